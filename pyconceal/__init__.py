@@ -1,0 +1,1 @@
+"""Error concealment for H.264 video damaged in transit."""

@@ -1,0 +1,13 @@
+"""The errors that pyconceal raises on purpose. Each message is one line that names the cause."""
+
+
+class ConcealError(Exception):
+    """The job cannot be done."""
+
+
+class InputError(ConcealError):
+    """The input cannot be read, or holds no H.264 that can be decoded."""
+
+
+class OutputError(ConcealError):
+    """The output cannot be written."""

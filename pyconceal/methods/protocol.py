@@ -1,0 +1,68 @@
+"""What a concealment method is given, and what it gives back. Arrays only."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Protocol, runtime_checkable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pyconceal.methods.frame import Field, Frame, Mask
+from pyconceal.methods.velocity import velocity_of
+
+
+@dataclass(frozen=True)
+class Damage:
+    """A picture with holes, and everything decoded before it that may help."""
+
+    picture: Frame
+    previous: Frame | None = None
+    """The nearest decoded picture that is shown earlier. None at the start and at a new size."""
+    following: Frame | None = None
+    """The nearest decoded picture that is shown later. Only B pictures have one."""
+    history: tuple[Frame, ...] = ()
+    """Recent pictures in decoding order, the newest last. All are already concealed."""
+    salvaged: Field | None = None
+    """Vectors to `previous` of lost blocks whose residual alone is gone. NaN elsewhere."""
+
+    def vectors_to(self, reference: Frame) -> Field:
+        """The received vectors, scaled to point at `reference`. NaN in intra and lost blocks."""
+        return self._scaled(self.picture, reference)
+
+    def previous_vectors_to(self, reference: Frame) -> Field:
+        """The vectors that the blocks would have if they moved as they did in `previous`."""
+        if self.previous is None:
+            return self.picture.blank_field()
+        return self._scaled(self.previous, reference)
+
+    def _scaled(self, frame: Frame, reference: Frame) -> Field:
+        return velocity_of(frame, self.history) * np.float32(self.picture.order - reference.order)
+
+
+@dataclass(frozen=True)
+class Repair:
+    """What a method did, for reports and for the pictures that come after."""
+
+    vectors: Field | None = None
+    """The vectors to `Damage.previous` that filled the holes. NaN where none was used."""
+    names: tuple[str, ...] = ()
+    choice: NDArray[np.uint8] | None = None
+    """For a method that picks among others: the index into `names` for each lost macroblock."""
+
+
+@runtime_checkable
+class Method(Protocol):
+    """A way to fill holes.
+
+    One instance serves several threads, so it keeps nothing from call to call. It may have an
+    attribute `memory`, the length of `Damage.history` that it wants.
+    """
+
+    name: str
+
+    def conceal(self, damage: Damage) -> Repair | None:
+        """Paint every lost macroblock of `damage.picture.planes`, in place, and nothing else."""
+
+
+__all__ = ["Damage", "Field", "Frame", "Mask", "Method", "Repair"]
