@@ -1,0 +1,1 @@
+"""H.264 syntax: NAL units, parameter sets, slice headers, picture order and stand-ins."""

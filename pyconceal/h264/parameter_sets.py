@@ -1,0 +1,168 @@
+"""Sequence and picture parameter sets (H.264 7.3.2.1 and 7.3.2.2)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+from pyconceal._ext.bits import BitReader, BitstreamError
+from pyconceal.h264.nal import NalType, nal_type
+from pyconceal.h264.vui import Vui
+
+HIGH_PROFILES = frozenset({44, 83, 86, 100, 110, 118, 122, 128, 134, 135, 138, 139, 144, 244})
+"""The values of profile_idc whose SPS has the chroma format and the bit depths."""
+MAX_SIDE_MBS = 4096
+
+
+@dataclass(frozen=True, slots=True)
+class Sps:
+    nal: bytes = field(repr=False)
+    profile_idc: int
+    level_idc: int
+    id: int
+    chroma_format_idc: int
+    separate_colour_planes: bool
+    bit_depth: int
+    bit_depth_chroma: int
+    log2_max_frame_num: int
+    pic_order_cnt_type: int
+    log2_max_pic_order_cnt_lsb: int
+    delta_pic_order_always_zero: bool
+    offset_for_non_ref_pic: int
+    offset_for_top_to_bottom_field: int
+    offset_for_ref_frame: tuple[int, ...]
+    max_num_ref_frames: int
+    gaps_in_frame_num_allowed: bool
+    width_mbs: int
+    height_mbs: int
+    """Of a whole frame, even where fields are coded."""
+    frame_mbs_only: bool
+    mb_adaptive_frame_field: bool
+    crop: tuple[int, int, int, int]
+    """Left, right, top and bottom, in luma pixels."""
+    vui: Vui
+
+    @property
+    def width(self) -> int:
+        return 16 * self.width_mbs - self.crop[0] - self.crop[1]
+
+    @property
+    def height(self) -> int:
+        return 16 * self.height_mbs - self.crop[2] - self.crop[3]
+
+    @property
+    def max_frame_num(self) -> int:
+        return 1 << self.log2_max_frame_num
+
+    @property
+    def geometry(self) -> tuple[int, int, int, int]:
+        """Pictures can predict from one another only where this is equal."""
+        return self.width_mbs, self.height_mbs, self.chroma_format_idc, self.bit_depth
+
+    @classmethod
+    def parse(cls, nal: bytes) -> Sps:
+        bits = BitReader(nal)
+        profile_idc, _, level_idc, sps_id = bits.u(8), bits.u(8), bits.u(8), bits.ue(31)
+        chroma_format, separate, depth, depth_chroma = 1, False, 8, 8
+        if profile_idc in HIGH_PROFILES:
+            chroma_format = bits.ue(3)
+            separate = chroma_format == 3 and bits.flag()
+            depth, depth_chroma = bits.ue(6) + 8, bits.ue(6) + 8
+            bits.flag()  # qpprime_y_zero_transform_bypass_flag
+            if bits.flag():
+                _skip_scaling_lists(bits, 12 if chroma_format == 3 else 8)
+        log2_max_frame_num, order_type = bits.ue(12) + 4, bits.ue(2)
+        log2_max_lsb = bits.ue(12) + 4 if order_type == 0 else 0
+        always_zero, non_ref, top_to_bottom = False, 0, 0
+        cycle: tuple[int, ...] = ()
+        if order_type == 1:
+            always_zero, non_ref, top_to_bottom = bits.flag(), bits.se(), bits.se()
+            cycle = tuple(bits.se() for _ in range(bits.ue(255)))
+        references, gaps = bits.ue(16), bits.flag()
+        width, map_units = bits.ue(MAX_SIDE_MBS) + 1, bits.ue(MAX_SIDE_MBS) + 1
+        frames_only = bits.flag()
+        height = map_units * (2 - frames_only)
+        adaptive = not frames_only and bits.flag()
+        bits.flag()  # direct_8x8_inference_flag
+        crop = (0, 0, 0, 0)
+        if bits.flag():
+            across = 2 if chroma_format in (1, 2) else 1
+            down = (2 if chroma_format == 1 else 1) * (2 - frames_only)
+            crop = (bits.ue() * across, bits.ue() * across, bits.ue() * down, bits.ue() * down)
+            if crop[0] + crop[1] >= 16 * width or crop[2] + crop[3] >= 16 * height:
+                raise BitstreamError("the cropping leaves no picture")
+        return cls(
+            nal, profile_idc, level_idc, sps_id, chroma_format, separate, depth, depth_chroma,
+            log2_max_frame_num, order_type, log2_max_lsb, always_zero, non_ref, top_to_bottom,
+            cycle, references, gaps, width, height, frames_only, adaptive, crop,
+            Vui.parse(bits) if bits.flag() else Vui(),
+        )  # fmt: skip
+
+
+def _skip_scaling_lists(bits: BitReader, count: int) -> None:
+    for index in range(count):
+        if bits.flag():
+            scale = 8
+            for _ in range(16 if index < 6 else 64):
+                scale = (scale + bits.se(128)) % 256
+                if scale == 0:
+                    break
+
+
+@dataclass(frozen=True, slots=True)
+class Pps:
+    nal: bytes = field(repr=False)
+    id: int
+    sps_id: int
+    cabac: bool
+    bottom_field_pic_order_in_frame_present: bool
+    num_slice_groups: int
+    """Above 1 (FMO), the fields below are not read."""
+    num_ref_idx_default_active: tuple[int, int] = (1, 1)
+    weighted_pred: bool = False
+    weighted_bipred_idc: int = 0
+    pic_init_qp: int = 26
+    deblocking_filter_control_present: bool = False
+    constrained_intra_pred: bool = False
+    redundant_pic_cnt_present: bool = False
+
+    @classmethod
+    def parse(cls, nal: bytes) -> Pps:
+        bits = BitReader(nal)
+        head = (nal, bits.ue(255), bits.ue(31), bits.flag(), bits.flag())
+        groups = bits.ue(7) + 1
+        if groups > 1:
+            return cls(*head, groups)
+        active = (bits.ue(31) + 1, bits.ue(31) + 1)
+        weighted, bipred, qp = bits.flag(), bits.u(2), bits.se(62) + 26
+        bits.se(26)  # pic_init_qs_minus26
+        bits.se(12)  # chroma_qp_index_offset
+        return cls(*head, 1, active, weighted, bipred, qp, bits.flag(), bits.flag(), bits.flag())
+
+
+class ParameterSets:
+    """The latest SPS and PPS for each id."""
+
+    def __init__(self) -> None:
+        self.sps: dict[int, Sps] = {}
+        self.pps: dict[int, Pps] = {}
+        self.nals: tuple[bytes, ...] = ()
+        """All of them, in an order that a decoder accepts. The same object until one changes."""
+
+    def add(self, nal: bytes) -> None:
+        """Take an SPS or a PPS. A broken one raises BitstreamError and changes nothing."""
+        if nal in self.nals:
+            return
+        if nal_type(nal) == NalType.SPS:
+            sps = Sps.parse(nal)
+            self.sps[sps.id] = sps
+        else:
+            pps = Pps.parse(nal)
+            self.pps[pps.id] = pps
+        usable = [pps.nal for pps in self.pps.values() if pps.sps_id in self.sps]
+        self.nals = (*(sps.nal for sps in self.sps.values()), *usable)
+
+    def find(self, pps_id: int) -> tuple[Sps, Pps] | None:
+        pps = self.pps.get(pps_id)
+        if pps is None or pps.sps_id not in self.sps:
+            return None
+        return self.sps[pps.sps_id], pps

@@ -1,0 +1,12 @@
+from pathlib import Path
+
+import pytest
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder of third-party streams and footage beside the checkout."""
+    path = Path(__file__).resolve().parents[2] / "shared"
+    if not (path / "real").is_dir():
+        pytest.skip("no shared folder beside the checkout")
+    return path
