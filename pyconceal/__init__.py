@@ -1,1 +1,43 @@
 """Error concealment for H.264 video damaged in transit."""
+
+from __future__ import annotations
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from pyconceal.errors import ConcealError as ConcealError
+    from pyconceal.errors import InputError as InputError
+    from pyconceal.errors import OutputError as OutputError
+    from pyconceal.jobs.single import conceal as conceal
+    from pyconceal.methods.protocol import Damage as Damage
+    from pyconceal.methods.protocol import Method as Method
+    from pyconceal.methods.protocol import Repair as Repair
+    from pyconceal.pipeline import pictures as pictures
+    from pyconceal.pipeline.picture import Picture as Picture
+    from pyconceal.pipeline.report import Report as Report
+
+# Each name is imported on first use, so that the command loads only what it runs.
+_MODULES = {
+    "ConcealError": "errors",
+    "Damage": "methods.protocol",
+    "InputError": "errors",
+    "Method": "methods.protocol",
+    "OutputError": "errors",
+    "Picture": "pipeline.picture",
+    "Repair": "methods.protocol",
+    "Report": "pipeline.report",
+    "conceal": "jobs.single",
+    "pictures": "pipeline",
+}
+__all__ = [*_MODULES]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *_MODULES})

@@ -1,0 +1,1 @@
+"""Whole jobs, each joining a source, the pipeline and a sink."""

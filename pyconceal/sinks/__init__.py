@@ -1,0 +1,1 @@
+"""Where finished pictures go: files, pipes, a page and a window."""

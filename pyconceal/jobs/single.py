@@ -1,0 +1,82 @@
+"""One input in, one repaired video out."""
+
+from __future__ import annotations
+
+import os
+from contextlib import ExitStack, closing
+from dataclasses import replace
+from fractions import Fraction
+from pathlib import Path
+from typing import Literal
+
+from pyconceal.errors import OutputError
+from pyconceal.jobs.reading import (
+    PathLike,
+    Target,
+    Watcher,
+    count,
+    frame_rate,
+    reading,
+)
+from pyconceal.methods.protocol import Method
+from pyconceal.pipeline import Run, Settings
+from pyconceal.pipeline.picture import Picture
+from pyconceal.pipeline.report import Report, Tally
+from pyconceal.sinks.destination import check_destination, open_destination
+from pyconceal.sinks.formats import Encoding, container_for, open_sink
+
+
+def conceal(
+    source: Target,
+    output: PathLike,
+    *,
+    method: str | Method | None = None,
+    detect: Literal["auto", "always", "never"] = "auto",
+    jobs: int | None = None,
+    fps: float | Fraction | str | None = None,
+    stream: int | None = None,
+    sdp: PathLike | None = None,
+    like: PathLike | None = None,
+    latency: float | None = None,
+    crf: float | None = None,
+    lossless: bool = False,
+    reencode: bool = False,
+    overwrite: bool = False,
+    report: PathLike | None = None,
+    progress: Watcher | None = None,
+) -> Report:
+    """Repair the H.264 video in `source` and write it to `output`.
+
+    `source` is a path, a URL, "-" or a binary file. The suffix of `output` picks its format, and
+    "-" is Y4M on standard output. `method` is a name or a `Method` of your own. `progress` is
+    called with a `Progress` after each picture. The rest are the flags of `pyconceal conceal`.
+
+    Raises a `ConcealError` if the job cannot be done, and then leaves no output behind.
+    """
+    path = Path(output)
+    container = container_for(path)
+    encoding = Encoding(crf, lossless, reencode)
+    settings = Settings(method=method, jobs=jobs, fps=frame_rate(fps), detect=detect)
+    check_destination(path, [source, sdp, like], overwrite=overwrite)
+    if report is not None:
+        check_destination(Path(report), [source, sdp, like], overwrite=overwrite)
+        if os.path.realpath(report) == os.path.realpath(path):
+            raise OutputError(f"{path} cannot be both the video and the report")
+
+    with reading(source, stream=stream, sdp=sdp, like=like, latency=latency) as opened:
+        tally = Tally()
+        with ExitStack() as stack:
+            file = stack.enter_context(
+                open_destination(path, overwrite=overwrite, recording=opened.info.live)
+            )
+            sink = stack.enter_context(
+                closing(open_sink(file, container, opened.info, encoding, settings.fps))
+            )
+            run = stack.enter_context(closing(Run(opened, settings)))
+            for item in run:
+                sink.write(item)
+                if isinstance(item, Picture):
+                    count(item, tally, opened, progress)
+            sink.finish()
+            found = tally.report(opened, run.method, [*run.notes, *sink.notes])
+        return replace(found, output=str(path), copied=sink.copied, encoded=sink.encoded)

@@ -1,0 +1,61 @@
+"""Which sink writes which kind of file."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from fractions import Fraction
+from io import FileIO
+from pathlib import Path
+
+from pyconceal.errors import ConcealError, OutputError
+from pyconceal.sinks.destination import is_stream
+from pyconceal.sinks.protocol import VideoSink
+from pyconceal.sinks.y4m import Y4mSink
+from pyconceal.sources.model import StreamInfo
+
+Y4M = "y4m"
+CONTAINERS = {
+    ".mp4": "mp4",
+    ".mkv": "matroska",
+    ".mov": "mov",
+    ".ts": "mpegts",
+    ".264": "h264",
+    ".h264": "h264",
+    ".y4m": Y4M,
+}
+"""FFmpeg's muxer for each suffix, but for Y4M, which is written here."""
+CRF_RANGE = (0, 51)
+
+
+@dataclass(frozen=True)
+class Encoding:
+    """How H.264 output is made."""
+
+    crf: float | None = None
+    lossless: bool = False
+    reencode: bool = False
+    """Encode clean pictures too, instead of copying them."""
+
+    def __post_init__(self) -> None:
+        if self.crf is not None and self.lossless:
+            raise ConcealError("choose either --crf or --lossless")
+        if self.crf is not None and not CRF_RANGE[0] <= self.crf <= CRF_RANGE[1]:
+            raise ConcealError(f"--crf must be from {CRF_RANGE[0]} to {CRF_RANGE[1]}")
+
+
+def container_for(path: Path) -> str:
+    if path.suffix.lower() in CONTAINERS:
+        return CONTAINERS[path.suffix.lower()]
+    if is_stream(path):
+        return Y4M
+    raise OutputError(f"cannot tell the format of {path}: end it in {', '.join(CONTAINERS)}")
+
+
+def open_sink(
+    file: FileIO, container: str, info: StreamInfo, encoding: Encoding, frame_rate: Fraction | None
+) -> VideoSink:
+    if container == Y4M:
+        return Y4mSink(file, info, frame_rate)
+    from pyconceal.sinks.h264.sink import H264Sink  # raw output should not wait for this import
+
+    return H264Sink(file, container, info, encoding)
