@@ -41,7 +41,7 @@ cdef struct Field:
     int cell  # the side of the luma square that one vector moves
 
 
-cdef Grid grid_of(array, bint writable=False) except *:
+cdef inline Grid grid_of(array, bint writable=False) except *:
     cdef Py_buffer view
     PyObject_GetBuffer(array, &view, PyBUF_STRIDES | (PyBUF_WRITABLE if writable else 0))
     try:
@@ -52,7 +52,7 @@ cdef Grid grid_of(array, bint writable=False) except *:
         PyBuffer_Release(&view)
 
 
-cdef Plane samples_of(array, bint writable=False) except *:
+cdef inline Plane samples_of(array, bint writable=False) except *:
     cdef Py_buffer view
     PyObject_GetBuffer(
         array, &view, PyBUF_STRIDES | PyBUF_FORMAT | (PyBUF_WRITABLE if writable else 0)
@@ -70,7 +70,7 @@ cdef Plane samples_of(array, bint writable=False) except *:
         PyBuffer_Release(&view)
 
 
-cdef Plane plane_of(array, Grid grid, bint writable=False) except *:
+cdef inline Plane plane_of(array, Grid grid, bint writable=False) except *:
     cdef Plane plane = samples_of(array, writable)
     if (
         plane.width not in (8 * grid.columns, 16 * grid.columns)
@@ -82,14 +82,14 @@ cdef Plane plane_of(array, Grid grid, bint writable=False) except *:
     return plane
 
 
-cdef Plane luma_of(array, Grid grid, bint writable=False) except *:
+cdef inline Plane luma_of(array, Grid grid, bint writable=False) except *:
     cdef Plane plane = plane_of(array, grid, writable)
     if plane.block_width != MACROBLOCK or plane.block_height != MACROBLOCK:
         raise ValueError("luma must cover the macroblock map at full size")
     return plane
 
 
-cdef Plane twin_of(array, Plane other) except *:
+cdef inline Plane twin_of(array, Plane other) except *:
     cdef Plane plane = samples_of(array)
     if plane.width != other.width or plane.height != other.height or plane.wide != other.wide:
         raise ValueError("two planes differ in size or in sample type")
@@ -97,7 +97,7 @@ cdef Plane twin_of(array, Plane other) except *:
     return plane
 
 
-cdef Field field_of(array, Grid grid, bint writable=False) except *:
+cdef inline Field field_of(array, Grid grid, bint writable=False) except *:
     cdef Py_buffer view
     PyObject_GetBuffer(
         array, &view, PyBUF_STRIDES | PyBUF_FORMAT | (PyBUF_WRITABLE if writable else 0)
@@ -112,6 +112,12 @@ cdef Field field_of(array, Grid grid, bint writable=False) except *:
         raise ValueError("a field must be contiguous float32, for blocks of 16, 8, 4 or 2 pixels")
     finally:
         PyBuffer_Release(&view)
+
+
+cdef inline int peak_of(int bit_depth) except -1:
+    if not 8 <= bit_depth <= 16:
+        raise ValueError("the bit depth must be from 8 to 16")
+    return (1 << bit_depth) - 1
 
 
 cdef inline int clamp(int value, int low, int high) noexcept nogil:

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import numpy as np
-
 from pyconceal.methods.papers.weighted_average import WeightedAverage
 from pyconceal.methods.protocol import Damage, Repair
 
@@ -20,4 +18,6 @@ class Copy:
             shape = rows, plane.shape[0] // rows, columns, -1
             blocks = source.reshape(shape).swapaxes(1, 2)[picture.lost]
             plane.reshape(shape).swapaxes(1, 2)[picture.lost] = blocks
-        return Repair(np.zeros((2 * rows, 2 * columns, 2), np.float32))
+        vectors = picture.blank_field()
+        vectors[picture.lost_blocks()] = 0
+        return Repair(vectors)

@@ -1,0 +1,5 @@
+from pyconceal.methods.frame import Field, Mask, Plane
+
+def neighbours(
+    luma: Plane, reference: Plane, lost: Mask, field: Field, prior: Field, bit_depth: int
+) -> None: ...

@@ -1,0 +1,11 @@
+from pyconceal.methods.frame import Field, Mask, Plane
+
+def neighbours(
+    luma: Plane,
+    reference: Plane,
+    lost: Mask,
+    field: Field,
+    bit_depth: int,
+    alpha: float,
+    iterations: int,
+) -> None: ...

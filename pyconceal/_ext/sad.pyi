@@ -1,0 +1,6 @@
+from pyconceal.methods.frame import Mask, Plane
+
+FORMS: tuple[str, ...]
+
+def total(first: Plane, second: Plane, form: str = ..., repeats: int = 1) -> int: ...
+def mean_difference(first: Plane, second: Plane, lost: Mask, step: int) -> float: ...

@@ -1,0 +1,74 @@
+"""The dynamic-threshold test for a change of scene: Nemethova et al. 2006, section 4.2."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from pyconceal._ext import sad
+from pyconceal.methods.papers.copy import Copy
+from pyconceal.methods.protocol import Damage, Frame, Mask, Repair
+
+WINDOW = 20
+"""The pictures over which the mean and the deviation are taken."""
+SAMPLED_ROWS = 36
+"""A difference is measured on about this many rows, so its cost barely grows with the picture."""
+LEAST_CUT = 16.0
+"""The mean difference, in 8-bit levels, below which the old picture beats interpolation anyway."""
+CUT_WITHOUT_HISTORY = 35.0
+LATEST_WEIGHT, MEAN_WEIGHT, DEVIATION_WEIGHT = 1.0, 1.0, 2.0
+
+
+class SceneCut:
+    """The test by itself: weighted averaging at a cut, and copy-paste elsewhere."""
+
+    name = "scene-cut"
+    memory = WINDOW + 1
+
+    def conceal(self, damage: Damage) -> Repair:
+        damage = within_scene(damage)
+        name = Copy.name if damage.previous or damage.following else "weighted-average"
+        return replace(Copy().conceal(damage), names=(name,))
+
+
+def within_scene(damage: Damage) -> Damage:
+    """`damage` without the neighbouring pictures that lie across a cut."""
+    if damage.previous is not None and is_cut(damage, damage.previous):
+        damage = replace(damage, previous=None)
+    if damage.following is not None and is_cut(damage, damage.following):
+        damage = replace(damage, following=None)
+    return damage
+
+
+def is_cut(damage: Damage, other: Frame) -> bool:
+    picture = damage.picture
+    now = _difference(picture, other, picture.lost)
+    return now > LEAST_CUT and now > _threshold(damage, abs(picture.order - other.order))
+
+
+def _threshold(damage: Damage, periods: float) -> float:
+    """A linear combination of the latest difference and the recent mean and deviation."""
+    shown = sorted(damage.history, key=lambda frame: frame.order)
+    earlier = [frame for frame in shown if frame.order < damage.picture.order][-WINDOW - 1 :]
+    past = np.array([_step(before, after) for before, after in pairwise(earlier)])
+    if not len(past):
+        return CUT_WITHOUT_HISTORY
+    usual = LATEST_WEIGHT * past[-1] + MEAN_WEIGHT * past.mean() + DEVIATION_WEIGHT * past.std()
+    return float(usual * max(periods, 1) ** 0.5)
+
+
+def _step(before: Frame, after: Frame) -> float:
+    key = f"scene-cut difference from {before.order}"
+    if key not in after.notes:
+        after.notes[key] = _difference(after, before, np.zeros_like(after.lost))
+    difference: float = after.notes[key]
+    return difference
+
+
+def _difference(picture: Frame, other: Frame, ignored: Mask) -> float:
+    """SAD(n) for each pixel, in 8-bit levels."""
+    luma = picture.planes[0]
+    step = len(luma) // SAMPLED_ROWS | 1  # odd, so both fields of an interlaced picture count
+    return sad.mean_difference(luma, other.planes[0], ignored, step) / (1 << picture.bit_depth - 8)
