@@ -7,6 +7,8 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import TYPE_CHECKING, Literal, Protocol
 
+from pyconceal.sources.limits import MAX_NOTES
+
 if TYPE_CHECKING:
     import av
     import av.stream
@@ -117,6 +119,10 @@ class Survey:
     streams: list[FoundStream] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     """One line for each kind of thing skipped, guessed or chosen. Bounded in number."""
+
+    def note(self, line: str) -> None:
+        if line not in self.notes and len(self.notes) < MAX_NOTES:
+            self.notes.append(line)
 
 
 class Source(Protocol):

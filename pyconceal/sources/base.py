@@ -1,0 +1,86 @@
+"""What all sources have in common."""
+
+from __future__ import annotations
+
+from collections.abc import Generator, Iterator, Sequence
+from contextlib import ExitStack
+from typing import Self
+
+from pyconceal.errors import InputError
+from pyconceal.sources.model import AccessUnit, FoundStream, SidePacket, StreamInfo, Survey
+
+H264 = "H.264"
+_CODEC_NAMES = {
+    "h264": H264,
+    "hevc": "H.265 (HEVC)",
+    "vvc": "H.266 (VVC)",
+    "h263": "H.263",
+    "mpeg4": "MPEG-4 part 2",
+    "mpeg1video": "MPEG-1 video",
+    "mpeg2video": "MPEG-2 video",
+    "mjpeg": "JPEG",
+    "rawvideo": "uncompressed video",
+    "pcm_mulaw": "G.711 mu-law",
+    "pcm_alaw": "G.711 A-law",
+    "opus": "Opus",
+}
+
+
+def codec_title(name: str) -> str:
+    """What people call the codec that FFmpeg calls `name`."""
+    return _CODEC_NAMES.get(name, name.upper())
+
+
+def choose_stream(
+    name: str, survey: Survey, candidates: Sequence[FoundStream], wanted: int | None
+) -> FoundStream:
+    """Mark and return the stream to use. `candidates` are the H.264 ones, the largest first."""
+    numbers = ", ".join(str(number) for number in sorted(s.number for s in candidates)[:16])
+    chosen = next((s for s in candidates if wanted in (None, s.number)), None)
+    if chosen is None:
+        other = next((s for s in survey.streams if s.number == wanted), None)
+        problem = f"stream {wanted} is {other.codec}" if other else f"there is no stream {wanted}"
+        raise InputError(f"{name}: {problem}; H.264 is in stream {numbers}")
+    if wanted is None and len(candidates) > 1:
+        survey.note(
+            f"H.264 is in streams {numbers}; took the largest, {chosen.number} "
+            f"({chosen.description}). --stream picks another"
+        )
+    chosen.used = True
+    return chosen
+
+
+class BaseSource:
+    """A `Source`, once a subclass has set `info` and written `_items`."""
+
+    info: StreamInfo
+
+    def __init__(self) -> None:
+        self.survey = Survey()
+        self.resources = ExitStack()
+        self._stopped = False
+
+    def _items(self) -> Iterator[AccessUnit | SidePacket]:
+        raise NotImplementedError
+
+    def __iter__(self) -> Generator[AccessUnit | SidePacket, None, None]:
+        for item in self._items():
+            yield item
+            if self._stopped and not self.info.live:  # a live source drains its buffer first
+                return
+
+    def progress(self) -> float | None:
+        return None
+
+    def stop(self) -> None:
+        self._stopped = True
+
+    def close(self) -> None:
+        self.stop()
+        self.resources.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()

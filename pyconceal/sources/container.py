@@ -1,0 +1,192 @@
+"""MP4, MOV, Matroska, FLV, AVI and whatever else FFmpeg can take apart."""
+
+from __future__ import annotations
+
+import math
+import struct
+from collections.abc import Iterator
+from fractions import Fraction
+from itertools import chain, islice
+from typing import Any
+
+import av
+import av.container
+import av.stream
+
+from pyconceal.errors import InputError
+from pyconceal.sources.base import H264, BaseSource, choose_stream, codec_title
+from pyconceal.sources.lengths import Configuration, split_sample
+from pyconceal.sources.model import (
+    AccessUnit,
+    FoundStream,
+    Nal,
+    SidePacket,
+    SideStream,
+    StreamInfo,
+)
+from pyconceal.sources.options import SourceOptions
+from pyconceal.sources.reader import CHUNK, Reader
+
+_KINDS = {"mov": "MP4", "matroska": "Matroska", "flv": "FLV", "avi": "AVI", "mpeg": "MPEG-PS"}
+# Probing may run these decoders, to learn sample rates and frame sizes, but none for video.
+_PROBING_DECODERS = "aac,aac_latm,ac3,eac3,dca,mp2,mp3,mp3float,opus,vorbis,flac,alac,truehd"
+_OPTIONS = {
+    "fflags": "-genpts",
+    "fpsprobesize": "0",
+    "codec_whitelist": _PROBING_DECODERS,
+    "protocol_whitelist": "none",  # a playlist must not make us open other files or addresses
+}
+_MAX_FAILURES = 1000  # failed reads in a row before the rest of a file is given up
+_AVI_SAMPLE = 32  # packets looked at for the step between pictures
+_UNSPECIFIED_COLOUR = (0, 2, 2, 2)
+# A grey IDR picture of one macroblock, with its parameter sets.
+_TINY_PICTURE = bytes.fromhex(
+    "000000016742c00adde840000003004000000c83c489e00000000168ce0f2c800000000165888404bc9e"
+)
+
+
+def open_container(file: Any, form: str | None) -> av.container.InputContainer:
+    return av.open(
+        file,
+        "r",
+        format=form,
+        container_options=_OPTIONS,
+        buffer_size=CHUNK,
+        metadata_errors="replace",
+    )
+
+
+def codec_of(stream: av.stream.Stream) -> str:
+    context = stream.codec_context
+    return context.codec.canonical_name if context else stream.name or "unknown"
+
+
+def side_stream(stream: av.stream.Stream) -> SideStream | None:
+    if stream.type not in ("audio", "subtitle") or not stream.time_base:
+        return None
+    kind: Any = stream.type
+    return SideStream(stream.index, kind, codec_of(stream), stream.time_base, stream)
+
+
+class ContainerSource(BaseSource):
+    def __init__(
+        self, container: av.container.InputContainer, reader: Reader, options: SourceOptions
+    ) -> None:
+        super().__init__()
+        self._container, self._reader = container, reader
+        self._form = container.format.name.split(",")[0]
+        self._video = video = self._choose(options.stream)
+        sides = filter(None, map(side_stream, container.streams))
+        self._sides = {side.index: side for side in sides}
+        for stream in self.survey.streams:
+            stream.used |= stream.number in self._sides
+        self._packets = self._demux()
+        context = video.codec_context
+        self._configuration = Configuration.parse(context.extradata or b"")
+        colour = context.color_range, context.color_primaries, context.color_trc, context.colorspace
+        self.info = StreamInfo(
+            name=reader.title,
+            kind=_KINDS.get(self._form, container.format.long_name),
+            time_base=video.time_base or Fraction(1, 90000),
+            frame_rate=self._frame_rate(),
+            parameter_sets=self._configuration.parameter_sets,
+            sample_aspect_ratio=video.sample_aspect_ratio or None,
+            colour=None if colour == _UNSPECIFIED_COLOUR else colour,
+            display_matrix=_display_matrix(context),
+            side_streams=tuple(self._sides.values()),
+        )
+
+    def _choose(self, wanted: int | None) -> av.VideoStream:
+        name, streams = self._reader.title, self._container.streams
+        self.survey.streams = found = [
+            FoundStream(stream.index, codec_title(codec_of(stream)), _describe(stream))
+            for stream in streams
+        ]
+        videos = [s for s in streams.video if found[s.index].codec == H264]
+        if not videos:
+            others = [s for s in streams.video if not s.disposition & s.disposition.attached_pic]
+            if others:
+                raise InputError(f"{name}: the video is {found[others[0].index].codec}, not H.264")
+            holds = ", ".join(dict.fromkeys(f"{s.codec} {s.description}" for s in found))
+            raise InputError(f"{name}: no video in this file" + (holds and f", only {holds}"))
+        videos.sort(key=lambda stream: -stream.width * stream.height)
+        chosen = choose_stream(name, self.survey, [found[s.index] for s in videos], wanted)
+        return next(stream for stream in videos if stream.index == chosen.number)
+
+    def _frame_rate(self) -> Fraction | None:
+        video = self._video
+        if self._form == "avi" and video.time_base:
+            # AVI counts time in empty chunks, and its header may count those as frames.
+            head = list(islice(self._packets, _AVI_SAMPLE))
+            self._packets = chain(head, self._packets)
+            times = [p.dts for p in head if p.stream_index == video.index and p.dts is not None]
+            step = math.gcd(*(time - times[0] for time in times)) or 1
+            return 1 / (step * video.time_base)
+        if self._form == "mov" and video.average_rate != video.base_rate:
+            return None  # the average of a variable rate, or of one with pictures missing
+        return video.average_rate or None
+
+    def _demux(self) -> Iterator[av.Packet[Any]]:
+        streams = [self._video, *(self._container.streams[index] for index in self._sides)]
+        failures = 0
+        while failures < _MAX_FAILURES:
+            try:
+                for packet in self._container.demux(streams):
+                    if packet.size:
+                        failures = 0
+                        yield packet
+                return
+            except av.FFmpegError:
+                failures += 1
+                self.survey.note("parts of the container are broken and were skipped")
+            except IndexError:  # PyAV's flush at the end trips over streams that appeared late
+                return
+
+    def _items(self) -> Iterator[AccessUnit | SidePacket]:
+        # Of the two times, AVI stores only the one and Matroska the other. FFmpeg guesses the rest.
+        has_pts, has_dts = self._form != "avi", self._form != "matroska"
+        index, length_size = self._video.index, self._configuration.length_size
+        lost = False
+        for packet in self._packets:
+            if packet.stream_index != index:
+                yield SidePacket(self._sides[packet.stream_index], packet)
+                continue
+            sets: tuple[Nal, ...] = ()
+            if packet.has_sidedata("new_extradata"):
+                changed = Configuration.parse(bytes(packet.get_sidedata("new_extradata")))
+                length_size, sets = changed.length_size, tuple(map(Nal, changed.parameter_sets))
+            nals = sets + split_sample(bytes(packet), length_size)
+            if not nals:
+                self.survey.note("some samples hold no NAL unit and were skipped")
+                lost = True
+                continue
+            if lost:
+                nals = (Nal(nals[0].data, nals[0].cut, True, nals[0].suspect), *nals[1:])
+            lost = False
+            yield AccessUnit(
+                nals,
+                packet.pts if has_pts else None,
+                packet.dts if has_dts else None,
+                packet.duration or None if has_pts else None,
+                discard=packet.is_discard,
+            )
+
+    def progress(self) -> float | None:
+        return self._reader.progress()
+
+
+def _describe(stream: av.stream.Stream) -> str:
+    if isinstance(stream, av.VideoStream) and stream.codec_context and stream.width:
+        return f"video, {stream.width}x{stream.height}"
+    return stream.type
+
+
+def _display_matrix(context: av.VideoCodecContext) -> tuple[int, ...] | None:
+    """PyAV shows a stream's matrix only on a frame that the stream's own context has decoded."""
+    context.extradata, context.thread_count = None, 1
+    try:
+        frames = context.decode(av.Packet(_TINY_PICTURE)) + context.decode(None)
+    except av.FFmpegError:
+        return None
+    matrix = frames[0].side_data.get("DISPLAYMATRIX") if frames else None
+    return struct.unpack("=9i", bytes(matrix)) if matrix else None

@@ -1,0 +1,132 @@
+"""One PID's packets in; its payload, timestamps and holes out."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from pyconceal.sources.ts.framing import PACKET, Packets
+
+COUNTER_PERIOD = 16
+_FIXED_HEADER = 9
+
+
+@dataclass(frozen=True, slots=True)
+class PesHeader:
+    stream_id: int
+    size: int
+    payload_length: int | None
+    pts: int | None
+    dts: int | None
+
+    @classmethod
+    def parse(cls, data: bytes) -> PesHeader | None:
+        """None unless `data` starts with a whole header."""
+        if len(data) < _FIXED_HEADER or data[:3] != b"\0\0\1" or data[6] & 0xC0 != 0x80:
+            return None
+        size = _FIXED_HEADER + data[8]
+        if len(data) < size:
+            return None
+        pts = _timestamp(data[9:14]) if data[7] & 0x80 and size >= 14 else None
+        dts = _timestamp(data[14:19]) if data[7] & 0xC0 == 0xC0 and size >= 19 else pts
+        length = int.from_bytes(data[4:6]) + 6 - size
+        return cls(data[3], size, length if length > 0 else None, pts, dts)
+
+
+def _timestamp(field: bytes) -> int:
+    bits = int.from_bytes(field)
+    return (bits >> 33 & 7) << 30 | (bits >> 17 & 0x7FFF) << 15 | bits >> 1 & 0x7FFF
+
+
+def payload_of(packet: bytes) -> bytes:
+    if not packet[3] & 0x10:
+        return b""
+    return packet[5 + packet[4] :] if packet[3] & 0x20 else packet[4:]
+
+
+class PesListener(Protocol):
+    def start(self, header: PesHeader, discontinuity: bool) -> None: ...
+
+    def data(self, payload: bytes, suspect: bool) -> None: ...
+
+    def padded(self) -> None:
+        """The last packet was not full, as at the end of a PES packet."""
+
+    def hole(self) -> None: ...
+
+
+class PesReader:
+    def __init__(self, listener: PesListener) -> None:
+        self.packets = self.lost = self.repeated = self.scrambled = 0
+        self._listener = listener
+        self._counter: int | None = None
+        self._previous = b""
+        self._header: bytes | None = None  # gathered while it spans packets
+        self._discontinuity = False
+        self._unseen = 0
+
+    def skipped(self, count: int) -> None:
+        """So many packets, of any PID, went missing below us."""
+        self._unseen += count
+
+    def feed(self, rows: Packets) -> None:
+        self.packets += len(rows)
+        # Most packets are all payload and follow on. Runs of those are taken in one step.
+        flags = rows[:, 3]
+        special = (rows[:, 1] & 0xC0 != 0) | (flags & 0xF0 != 0x10)
+        special[1:] |= special[:-1] | ((flags[1:] - flags[:-1]) & 15 != 1)
+        special[0] = True
+        done = 0
+        for at in [*np.flatnonzero(special).tolist(), len(rows)]:
+            if at > done:
+                self._take(rows[done:at, 4:].tobytes(), False)
+                self._previous = rows[at - 1].tobytes()
+                self._counter = self._previous[3] & 15
+            if at < len(rows):
+                self._packet(rows[at].tobytes())
+            done = at + 1
+
+    def _packet(self, packet: bytes) -> None:
+        adaptation = packet[5] if packet[3] & 0x20 and packet[4] else 0
+        if adaptation & 0x80 and not packet[1] & 0x80:
+            self._counter, self._discontinuity = None, True
+        if not packet[3] & 0x10:
+            return
+        payload, counter = payload_of(packet), packet[3] & 15
+        if self._counter is not None:
+            if counter == self._counter and payload == payload_of(self._previous):
+                self.repeated += 1
+                return
+            missing = (counter - self._counter - 1) % COUNTER_PERIOD
+            if missing or self._unseen >= COUNTER_PERIOD:  # the counter may have gone right round
+                self.lost += missing
+                self._hole()
+        self._counter, self._previous, self._unseen = counter, packet, 0
+        if packet[3] & 0xC0:
+            self.scrambled += 1
+            self._hole()
+            return
+        if packet[1] & 0x40:
+            self._header = b""
+        self._take(payload, bool(packet[1] & 0x80))
+        if len(payload) < PACKET - 4 and not adaptation and not packet[1] & 0x40:
+            self._listener.padded()
+
+    def _hole(self) -> None:
+        self._header = None
+        self._listener.hole()
+
+    def _take(self, payload: bytes, suspect: bool) -> None:
+        if self._header is not None:
+            self._header = gathered = self._header + payload
+            header = PesHeader.parse(gathered)
+            if header is None:
+                if len(gathered) >= _FIXED_HEADER + 255 or not b"\0\0\1".startswith(gathered[:3]):
+                    self._hole()
+                    self._listener.data(gathered[4:], True)
+                return
+            self._listener.start(header, self._discontinuity)
+            self._header, self._discontinuity, payload = None, False, gathered[header.size :]
+        self._listener.data(payload, suspect)

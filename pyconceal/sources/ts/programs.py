@@ -1,0 +1,121 @@
+"""What a transport stream holds, from its tables and from the payload itself."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pyconceal.sources.recognise import byte_stream_codec
+from pyconceal.sources.ts.framing import Packets
+from pyconceal.sources.ts.pes import PesHeader, payload_of
+
+_PAT, _PMT = 0, 2
+_MAX_SECTION = 1024
+_SAMPLE = 1 << 14  # bytes kept from the heads of a video stream's PES packets
+_VIDEO_IDS = range(0xE0, 0xF0)
+_VIDEO_TYPES = {
+    0x01: "mpeg1video",
+    0x02: "mpeg2video",
+    0x10: "mpeg4",
+    0x1B: "h264",
+    0x24: "hevc",
+    0x33: "vvc",
+    0xEA: "vc1",
+}
+AUDIO_TYPES = frozenset({0x03, 0x04, 0x0F, 0x11, 0x81, 0x87})
+
+
+def pids_of(rows: Packets) -> NDArray[np.uint16]:
+    return ((rows[:, 1].astype(np.uint16) & 0x1F) << 8 | rows[:, 2]).astype(np.uint16)
+
+
+def _crc_is_right(section: bytes) -> bool:
+    crc = 0xFFFFFFFF
+    for byte in section:
+        crc ^= byte << 24
+        for _ in range(8):
+            crc = crc << 1 ^ (0x104C11DB7 if crc & 0x80000000 else 0)
+    return crc == 0
+
+
+@dataclass(slots=True)
+class Elementary:
+    """What is known of one PID."""
+
+    packets: int = 0
+    scrambled: int = 0
+    starts: int = 0
+    first_dts: int | None = None
+    stream_type: int | None = None
+    program: int | None = None
+    sample: bytearray = field(default_factory=bytearray)
+
+    @property
+    def video_codec(self) -> str | None:
+        """Tables are often wrong, so the payload has the first word."""
+        return byte_stream_codec(bytes(self.sample)) or _VIDEO_TYPES.get(self.stream_type or 0)
+
+
+class Programs:
+    def __init__(self) -> None:
+        self.streams: defaultdict[int, Elementary] = defaultdict(Elementary)
+        self.table_pids = {_PAT}
+        self._sections: dict[int, bytes] = {}
+        self._last_read: dict[int, bytes] = {}
+
+    def count(self, rows: Packets) -> None:
+        pids = pids_of(rows)
+        for pid, count in zip(*np.unique(pids, return_counts=True), strict=True):
+            self.streams[int(pid)].packets += int(count)
+        for pid in pids[rows[:, 3] & 0xC0 != 0].tolist():
+            self.streams[pid].scrambled += 1
+        wanted = (rows[:, 1] & 0x40 != 0) | np.isin(pids, list(self.table_pids))
+        for at in np.flatnonzero(wanted).tolist():
+            pid, packet = int(pids[at]), rows[at].tobytes()
+            if pid in self.table_pids:
+                self.read_table(pid, packet)
+            elif header := PesHeader.parse(payload := payload_of(packet)):
+                stream = self.streams[pid]
+                stream.starts += 1
+                if stream.first_dts is None:
+                    stream.first_dts = header.dts
+                if header.stream_id in _VIDEO_IDS and len(stream.sample) < _SAMPLE:
+                    stream.sample += payload[header.size :]
+
+    def read_table(self, pid: int, packet: bytes) -> list[int]:
+        """The PIDs of a program, when a map that differs from the last is complete."""
+        payload = payload_of(packet)
+        if packet[1] & 0x40 and payload:
+            self._sections[pid] = payload[1 + payload[0] :]
+        elif pid in self._sections:
+            self._sections[pid] += payload
+        section = self._sections.get(pid, b"")
+        size = 3 + (int.from_bytes(section[1:3]) & 0xFFF)
+        if len(section) < min(size, _MAX_SECTION):
+            return []
+        section = self._sections.pop(pid)[:size]
+        if size < 16 or section == self._last_read.get(pid) or not _crc_is_right(section):
+            return []
+        self._last_read[pid] = section
+        if section[0] == _PAT:
+            entries = range(8, len(section) - 7, 4)
+            self.table_pids |= {
+                _pid(section, at + 2) for at in entries if any(section[at : at + 2])
+            }
+        return self._read_map(section) if section[0] == _PMT else []
+
+    def _read_map(self, section: bytes) -> list[int]:
+        members, at = [], 12 + (int.from_bytes(section[10:12]) & 0xFFF)
+        while at + 5 <= len(section) - 4:
+            members.append(_pid(section, at + 1))
+            stream = self.streams[members[-1]]
+            stream.stream_type, stream.program = section[at], int.from_bytes(section[3:5])
+            at += 5 + (int.from_bytes(section[at + 3 : at + 5]) & 0xFFF)
+        return members
+
+
+def _pid(section: bytes, at: int) -> int:
+    return int.from_bytes(section[at : at + 2]) & 0x1FFF
