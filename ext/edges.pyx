@@ -7,8 +7,7 @@ import numpy as np
 include "planes.pxi"
 
 cdef enum:
-    SEGMENT = 8  # pixels of boundary that may bring one edge
-    MOST_EDGES = 8
+    MOST_EDGES = 32  # Peaks are at least two pixels apart, on four sides of 16.
 
 # An edge counts if it is this strong beside the strongest, and its gradients agree this well.
 cdef float LEAST_SHARE = 0.3, LEAST_AGREEMENT = 0.7
@@ -17,10 +16,13 @@ cdef float PARALLEL = 0.9
 # What is left of a boundary sample's weight when another edge lies between it and the pixel.
 cdef float OTHER_SEGMENT = 0.1
 
+cdef struct Gradient:
+    float x, y, gx, gy, size
+
 cdef struct Edge:
     float x, y  # a point on it, from the macroblock's first luma pixel
     float dx, dy  # its direction, of length 1
-    float strength  # the mean Sobel magnitude
+    float strength  # the Sobel magnitude
 
 cdef struct Block:
     int column, row
@@ -33,42 +35,51 @@ cdef inline bint usable(const Block *block, int x, int y, int width, int height)
     return block.around[(y >= 0) + (y >= height)][(x >= 0) + (x >= width)]
 
 
-cdef Edge segment_edge(const Plane *luma, const Block *block, int side, int start) noexcept nogil:
-    """The dominant edge on a piece of boundary. Its strength is 0 if there is none.
+cdef Gradient sobel(const Plane *luma, const Block *block, int side, int along) noexcept nogil:
+    """The gradient two pixels outside the hole, where the mask just fits. Zero if it is lost."""
+    cdef int depth = MACROBLOCK + 1 if side == BOTTOM or side == RIGHT else -2
+    cdef int x = along if side < LEFT else depth, y = depth if side < LEFT else along, i, j
+    cdef int p[3][3]
+    cdef Gradient gradient = Gradient(x, y, 0, 0, 0)
+    if (
+        usable(block, x - 1, y - 1, MACROBLOCK, MACROBLOCK)
+        and usable(block, x + 1, y + 1, MACROBLOCK, MACROBLOCK)
+    ):
+        x += block.column * MACROBLOCK - 1
+        y += block.row * MACROBLOCK - 1
+        for j in range(3):
+            for i in range(3):
+                p[j][i] = read(luma, x + i, y + j)
+        gradient.gx = p[0][2] + 2 * p[1][2] + p[2][2] - p[0][0] - 2 * p[1][0] - p[2][0]
+        gradient.gy = p[2][0] + 2 * p[2][1] + p[2][2] - p[0][0] - 2 * p[0][1] - p[0][2]
+        gradient.size = sqrt(gradient.gx * gradient.gx + gradient.gy * gradient.gy)
+    return gradient
+
+
+cdef Edge edge_at(const Gradient *line, int peak) noexcept nogil:
+    """The edge at a peak of the gradients along a side. Its strength is 0 if it is of no use.
 
     Angles are doubled before they are averaged, since directions repeat after 180 degrees.
     """
-    cdef int depth = MACROBLOCK + 1 if side == BOTTOM or side == RIGHT else -2
-    cdef int along, x, y, i, j, gx, gy, count = 0
-    cdef int p[3][3]
-    cdef float size, total = 0, cosines = 0, sines = 0, angle
+    cdef int first = peak, last = peak, along
+    cdef float total = 0, cosines = 0, sines = 0, angle
+    cdef Gradient g
     cdef Edge edge = Edge(0, 0, 0, 0, 0)
-    for along in range(start, start + SEGMENT):
-        x, y = (along, depth) if side < LEFT else (depth, along)
-        if not (
-            usable(block, x - 1, y - 1, MACROBLOCK, MACROBLOCK)
-            and usable(block, x + 1, y + 1, MACROBLOCK, MACROBLOCK)
-        ):
-            continue
-        for j in range(3):
-            for i in range(3):
-                p[j][i] = read(
-                    luma, block.column * MACROBLOCK + x + i - 1, block.row * MACROBLOCK + y + j - 1
-                )
-        gx = p[0][2] + 2 * p[1][2] + p[2][2] - p[0][0] - 2 * p[1][0] - p[2][0]
-        gy = p[2][0] + 2 * p[2][1] + p[2][2] - p[0][0] - 2 * p[0][1] - p[0][2]
-        size = sqrt(<float> gx * gx + <float> gy * gy)
-        count += 1
-        if size:
-            total += size
-            cosines += (<float> gx * gx - <float> gy * gy) / size
-            sines += 2 * <float> gx * gy / size
-            edge.x += size * x
-            edge.y += size * y
-    if not total or sqrt(cosines * cosines + sines * sines) < LEAST_AGREEMENT * total:
+    while first > 0 and line[first].size >= line[first - 1].size >= line[peak].size / 2:
+        first -= 1
+    while last < MACROBLOCK - 1 and line[last].size >= line[last + 1].size >= line[peak].size / 2:
+        last += 1
+    for along in range(first, last + 1):
+        g = line[along]
+        total += g.size
+        cosines += (g.gx * g.gx - g.gy * g.gy) / g.size
+        sines += 2 * g.gx * g.gy / g.size
+        edge.x += g.size * g.x
+        edge.y += g.size * g.y
+    if sqrt(cosines * cosines + sines * sines) < LEAST_AGREEMENT * total:
         return edge
     angle = atan2(sines, cosines) / 2
-    edge = Edge(edge.x / total, edge.y / total, -sin(angle), cos(angle), total / count)
+    edge = Edge(edge.x / total, edge.y / total, -sin(angle), cos(angle), line[peak].size)
     if fabs(offset(&edge, 7.5, 7.5)) > MACROBLOCK / 2 * (fabs(edge.dx) + fabs(edge.dy)):
         edge.strength = 0  # It passes the macroblock by.
     return edge
@@ -80,14 +91,23 @@ cdef inline float offset(const Edge *edge, float x, float y) noexcept nogil:
 
 cdef void find_edges(const Plane *luma, Block *block, float clear) noexcept nogil:
     cdef Edge found[MOST_EDGES]
-    cdef int index
+    cdef Gradient line[MACROBLOCK]
+    cdef int side, along, index, count = 0
     cdef float strongest = 0
-    for index in range(MOST_EDGES):
-        found[index] = segment_edge(luma, block, index // 2, index % 2 * SEGMENT)
-        strongest = max(strongest, found[index].strength)
+    for side in range(4):
+        for along in range(MACROBLOCK):
+            line[along] = sobel(luma, block, side, along)
+        for along in range(MACROBLOCK):
+            if (
+                line[along].size > (line[along - 1].size if along else 0)
+                and line[along].size >= line[min(along + 1, MACROBLOCK - 1)].size
+            ):
+                found[count] = edge_at(line, along)
+                strongest = max(strongest, found[count].strength)
+                count += 1
     block.count = 0
     if strongest > clear:
-        for index in range(MOST_EDGES):
+        for index in range(count):
             if found[index].strength >= LEAST_SHARE * strongest:
                 block.edges[block.count] = found[index]
                 block.count += 1
@@ -154,7 +174,7 @@ cdef void prolong(Plane *plane, const Block *block) noexcept nogil:
 def interpolate(planes, lost, int least_sides, float clear):
     """Repaint each lost macroblock that has `least_sides` received sides and a clear edge.
 
-    `clear` is a mean Sobel magnitude. A pixel whose line meets no received sample keeps its
+    `clear` is a Sobel magnitude. A pixel whose line meets no received sample keeps its
     value. Returns the map of the repainted macroblocks.
     """
     cdef Grid grid = grid_of(lost)

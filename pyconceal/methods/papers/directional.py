@@ -8,14 +8,14 @@ from pyconceal._ext import edges
 from pyconceal.methods.papers.weighted_average import WeightedAverage
 from pyconceal.methods.protocol import Damage, Repair
 
-CLEAR_EDGE = 40.0
-"""The least mean Sobel magnitude on 8 pixels of boundary, in 8-bit levels, for a clear edge."""
+CLEAR_EDGE = 80.0
+"""The least Sobel magnitude of a clear edge: a step of 20 levels in 255."""
 
 
 class Directional:
     """Prolongs each edge that enters a macroblock, and interpolates along the nearest one.
 
-    Equations 2 to 7 give the gradients and 9 the direction, on each half of each side.
+    Equations 2 to 7 give the gradients and 9 the direction, around each peak on a side.
     Equation 10 interpolates between the two points where a pixel's line leaves the macroblock.
     A macroblock with no clear edge, or too few received sides, is left to weighted averaging.
     """
