@@ -123,3 +123,45 @@ def neighbours(luma, reference, lost, field, prior, int bit_depth):
                     x, y = column + STEP_X[side], row + STEP_Y[side]
                     if received(&grid, x, y):
                         match_side(&search, &grid, x, y, side, &vectors, &usual, &last[side])
+
+
+cdef uint64_t deviation(const Plane *luma, int x, int y) noexcept nogil:
+    """The SAD between a macroblock and its own mean."""
+    cdef int i, j, total = 0, mean
+    for j in range(MACROBLOCK):
+        for i in range(MACROBLOCK):
+            total += read(luma, x + i, y + j)
+    mean, total = total // (MACROBLOCK * MACROBLOCK), 0
+    for j in range(MACROBLOCK):
+        for i in range(MACROBLOCK):
+            total += abs(read(luma, x + i, y + j) - mean)
+    return total
+
+
+def residual_share(luma, reference, lost, prior, int bit_depth, int samples):
+    """The residual after block matching, over that after predicting each block by its mean.
+
+    It is measured on `samples` received macroblocks, evenly spread.
+    """
+    cdef Grid grid = grid_of(lost)
+    cdef Plane picture = luma_of(luma, grid), source = twin_of(reference, picture)
+    cdef Field usual = field_of(prior, grid)
+    cdef Search search
+    cdef Vector last = Vector(0, 0)
+    cdef int index, credit = 0, count = lost.size - lost.sum()
+    cdef uint64_t moving = 0, flat = 1
+    search.picture, search.reference, search.peak = &picture, &source, peak_of(bit_depth)
+    search.width = search.height = MACROBLOCK
+    with nogil:
+        for index in range(grid.rows * grid.columns):
+            if grid.flags[index]:
+                continue
+            credit += clamp(samples, 0, count)
+            if credit >= count:
+                credit -= count
+                search.x = index % grid.columns * MACROBLOCK
+                search.y = index // grid.columns * MACROBLOCK
+                last = find(&search, vector_at(&usual, search.x, search.y)[0], last)
+                moving += search.least
+                flat += deviation(&picture, search.x, search.y)
+    return <double> moving / flat

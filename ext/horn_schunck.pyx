@@ -1,5 +1,6 @@
 """Horn and Schunck's optical flow in the received regions beside a hole."""
 
+from libc.math cimport lrintf
 from libc.string cimport memset
 
 include "planes.pxi"
@@ -10,6 +11,7 @@ cdef enum:
 
 cdef struct Region:
     int x, y, width, height
+    int shift_x, shift_y  # whole pixels of motion known beforehand; the flow is what is left
     float ex[REGION][REGION]
     float ey[REGION][REGION]
     float et[REGION][REGION]
@@ -66,7 +68,11 @@ cdef void differentiate(
             change = 0
             for k in range(4):
                 now = read(picture, x + (k & 1), y + (k >> 1))
-                before = read(reference, x + (k & 1), y + (k >> 1))
+                before = read(
+                    reference,
+                    clamp(x + (k & 1) + region.shift_x, 0, reference.width - 1),
+                    clamp(y + (k >> 1) + region.shift_y, 0, reference.height - 1),
+                )
                 sums[k] = now + before
                 change += before - now
             ex = scale * (sums[1] - sums[0] + sums[3] - sums[2]) / 4
@@ -123,20 +129,25 @@ cdef Vector mean_flow(Region *region, int column, int row, int iterations) noexc
         for i in range(left, left + MACROBLOCK):
             total.x += region.u[last][j][i]
             total.y += region.v[last][j][i]
-    return Vector(total.x / (MACROBLOCK * MACROBLOCK), total.y / (MACROBLOCK * MACROBLOCK))
+    return Vector(
+        region.shift_x + total.x / (MACROBLOCK * MACROBLOCK),
+        region.shift_y + total.y / (MACROBLOCK * MACROBLOCK),
+    )
 
 
-def neighbours(luma, reference, lost, field, int bit_depth, float alpha, int iterations):
+def neighbours(luma, reference, lost, field, start, int bit_depth, float alpha, int iterations):
     """Write the mean flow of each received macroblock that touches a hole into `field`.
 
-    `field` has one vector a macroblock, and `alpha` is in 8-bit levels.
+    `field` has one vector a macroblock. The flow starts from `start`, or from zero where that
+    is unknown. `alpha` is in 8-bit levels.
     """
     cdef Grid grid = grid_of(lost)
     cdef Plane picture = luma_of(luma, grid), source = twin_of(reference, picture)
-    cdef Field vectors = field_of(field, grid, True)
+    cdef Field vectors = field_of(field, grid, True), starts = field_of(start, grid)
     cdef float scale = 256.0 / (peak_of(bit_depth) + 1)
     cdef Region region
     cdef Vector *vector
+    cdef Vector first
     cdef int column, row, side, x, y
     with nogil:
         for row in range(grid.rows):
@@ -150,5 +161,8 @@ def neighbours(luma, reference, lost, field, int bit_depth, float alpha, int ite
                     vector = vector_at(&vectors, x * MACROBLOCK, y * MACROBLOCK)
                     if not known(vector[0]):
                         place(&region, &grid, x, y, side)
+                        first = vector_at(&starts, x * MACROBLOCK + 8, y * MACROBLOCK + 8)[0]
+                        region.shift_x = lrintf(first.x) if known(first) else 0
+                        region.shift_y = lrintf(first.y) if known(first) else 0
                         differentiate(&region, &picture, &source, scale, alpha)
                         vector[0] = mean_flow(&region, x, y, iterations)

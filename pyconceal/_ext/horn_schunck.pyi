@@ -5,6 +5,7 @@ def neighbours(
     reference: Plane,
     lost: Mask,
     field: Field,
+    start: Field,
     bit_depth: int,
     alpha: float,
     iterations: int,

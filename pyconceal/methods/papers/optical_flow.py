@@ -21,6 +21,13 @@ class OpticalFlow(Temporal):
 
     name = "optical-flow"
 
+    def start(self, damage: Damage, reference: Frame) -> Field:
+        """The flow before the first iteration, which the paper leaves open.
+
+        Equation 1 holds for a pixel or two of motion, so the coded vectors bring it in range.
+        """
+        return damage.vectors_to(reference)
+
     def vectors(self, damage: Damage, reference: Frame, prior: Field) -> Field:
         picture = damage.picture
         flow = blank_field(picture, MACROBLOCK)
@@ -29,6 +36,7 @@ class OpticalFlow(Temporal):
             reference.planes[0],
             picture.lost,
             flow,
+            self.start(damage, reference),
             picture.bit_depth,
             ALPHA,
             ITERATIONS,

@@ -7,18 +7,22 @@ from itertools import pairwise
 
 import numpy as np
 
-from pyconceal._ext import sad
+from pyconceal._ext import block_search, sad
 from pyconceal.methods.papers.copy import Copy
+from pyconceal.methods.papers.temporal import expected_vectors
 from pyconceal.methods.protocol import Damage, Frame, Mask, Repair
 
 WINDOW = 20
 """The pictures over which the mean and the deviation are taken."""
 SAMPLED_ROWS = 36
 """A difference is measured on about this many rows, so its cost barely grows with the picture."""
-LEAST_CUT = 16.0
+LEAST_CUT = 12.0
 """The mean difference, in 8-bit levels, below which the old picture beats interpolation anyway."""
-CUT_WITHOUT_HISTORY = 35.0
-LATEST_WEIGHT, MEAN_WEIGHT, DEVIATION_WEIGHT = 1.0, 1.0, 2.0
+LATEST_WEIGHT, MEAN_WEIGHT, DEVIATION_WEIGHT = 0.5, 0.75, 1.0
+"""The threshold's linear combination, which the paper leaves open."""
+SAMPLED_MACROBLOCKS = 32
+LEAST_RESIDUAL = 0.9
+"""At a cut, block matching leaves at least this share of what a flat block would leave."""
 
 
 class SceneCut:
@@ -43,20 +47,36 @@ def within_scene(damage: Damage) -> Damage:
 
 
 def is_cut(damage: Damage, other: Frame) -> bool:
+    """The cheapest test comes first, so most losses never look at the history."""
+    now = _difference(damage.picture, other, damage.picture.lost)
+    return (
+        now > LEAST_CUT and _residual(damage, other) > LEAST_RESIDUAL and now > _threshold(damage)
+    )
+
+
+def _residual(damage: Damage, other: Frame) -> float:
+    """The paper adds up a P picture's residuals. The decoder keeps them, so they are estimated."""
     picture = damage.picture
-    now = _difference(picture, other, picture.lost)
-    return now > LEAST_CUT and now > _threshold(damage, abs(picture.order - other.order))
+    return block_search.residual_share(
+        picture.planes[0],
+        other.planes[0],
+        picture.lost,
+        expected_vectors(damage, other),
+        picture.bit_depth,
+        SAMPLED_MACROBLOCKS,
+    )
 
 
-def _threshold(damage: Damage, periods: float) -> float:
+def _threshold(damage: Damage) -> float:
     """A linear combination of the latest difference and the recent mean and deviation."""
     shown = sorted(damage.history, key=lambda frame: frame.order)
     earlier = [frame for frame in shown if frame.order < damage.picture.order][-WINDOW - 1 :]
     past = np.array([_step(before, after) for before, after in pairwise(earlier)])
     if not len(past):
-        return CUT_WITHOUT_HISTORY
-    usual = LATEST_WEIGHT * past[-1] + MEAN_WEIGHT * past.mean() + DEVIATION_WEIGHT * past.std()
-    return float(usual * max(periods, 1) ** 0.5)
+        return 0
+    return float(
+        LATEST_WEIGHT * past[-1] + MEAN_WEIGHT * past.mean() + DEVIATION_WEIGHT * past.std()
+    )
 
 
 def _step(before: Frame, after: Frame) -> float:
