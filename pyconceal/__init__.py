@@ -9,12 +9,16 @@ if TYPE_CHECKING:
     from pyconceal.errors import ConcealError as ConcealError
     from pyconceal.errors import InputError as InputError
     from pyconceal.errors import OutputError as OutputError
+    from pyconceal.jobs.batch import Outcome as Outcome
+    from pyconceal.jobs.batch import conceal_many as conceal_many
+    from pyconceal.jobs.inspection import inspect as inspect
     from pyconceal.jobs.single import conceal as conceal
     from pyconceal.methods.protocol import Damage as Damage
     from pyconceal.methods.protocol import Method as Method
     from pyconceal.methods.protocol import Repair as Repair
     from pyconceal.pipeline import pictures as pictures
     from pyconceal.pipeline.picture import Picture as Picture
+    from pyconceal.pipeline.receiver import Receiver as Receiver
     from pyconceal.pipeline.report import Report as Report
 
 # Each name is imported on first use, so that the command loads only what it runs.
@@ -23,11 +27,15 @@ _MODULES = {
     "Damage": "methods.protocol",
     "InputError": "errors",
     "Method": "methods.protocol",
+    "Outcome": "jobs.batch",
     "OutputError": "errors",
     "Picture": "pipeline.picture",
+    "Receiver": "pipeline.receiver",
     "Repair": "methods.protocol",
     "Report": "pipeline.report",
     "conceal": "jobs.single",
+    "conceal_many": "jobs.batch",
+    "inspect": "jobs.inspection",
     "pictures": "pipeline",
 }
 __all__ = [*_MODULES]

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import signal
 import sys
+from contextlib import suppress
 from importlib import import_module
 from types import FrameType
 from typing import Any, NoReturn
@@ -12,6 +13,7 @@ from typing import Any, NoReturn
 import click
 
 from pyconceal.errors import ConcealError
+from pyconceal.sinks.text import printable
 
 COMMANDS = {
     "conceal": "Repair damaged H.264 video.",
@@ -67,16 +69,14 @@ class Commands(click.Group):
             _leave(str(error), 1)
 
 
-def printable(text: str) -> str:
-    """`text` on one line, with nothing that a terminal would obey."""
-    return "".join(
-        letter if letter.isprintable() or letter == "\u3000" else ascii(letter)[1:-1]
-        for letter in text
-    )
+def tell(line: str) -> None:
+    """Print to standard error, which leaves standard output to the video."""
+    with suppress(OSError):  # the terminal may be gone, and the work still counts
+        click.echo(printable(line), err=True)
 
 
 def _leave(message: str, status: int) -> NoReturn:
-    click.echo(f"pyconceal: {printable(message)}", err=True)
+    tell(f"pyconceal: {message}")
     sys.exit(status)
 
 

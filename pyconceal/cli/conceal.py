@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
+import os
+import sys
+from collections import Counter
+from contextlib import ExitStack
 from typing import Any
 
 import click
 
-from pyconceal.cli import printable
+from pyconceal.cli import tell
 from pyconceal.cli.options import input_options, method_option
 from pyconceal.cli.progress import progress_bar
+from pyconceal.errors import InputError
 
 
 @click.command("conceal")
@@ -16,18 +21,91 @@ from pyconceal.cli.progress import progress_bar
 @click.option("-o", "--output", required=True, metavar="OUTPUT", help="A file, a folder, or -.")
 @method_option
 @click.option("--overwrite", is_flag=True, help="Replace an output that exists.")
+@click.option("--report", metavar="PAGE", help="Also write an HTML page that shows the damage.")
 @click.option("--crf", type=float, help="x264's quality, 0 to 51; lower is better.  [default: 16]")
 @click.option("--lossless", is_flag=True, help="Encode without any loss.")
 @click.option("--reencode", is_flag=True, help="Encode every picture; do not copy the clean ones.")
 @input_options
+@click.option(
+    "--suffix",
+    metavar=".EXT",
+    help="The format of outputs in a folder.  [default: the input's own, or else .mp4]",
+)
+@click.option("--scheduler", metavar="ADDRESS", help="Fill the folder on this Dask cluster.")
 @click.option("-q", "--quiet", is_flag=True, help="Print errors only.")
-def command(inputs: tuple[str, ...], output: str, quiet: bool, **options: Any) -> None:
-    """Repair damaged H.264 video."""
+def command(
+    inputs: tuple[str, ...],
+    output: str,
+    suffix: str | None,
+    scheduler: str | None,
+    quiet: bool,
+    **options: Any,
+) -> None:
+    """Repair damaged H.264 video.
+
+    INPUT is a video file, a packet capture, an .sdp file, an rtp://, udp:// or rtsp:// address,
+    or - for standard input. Ctrl-C ends a live recording and finishes its file.
+
+    OUTPUT ends in .mp4, .mkv, .mov, .ts, .264 or .y4m, or is - for Y4M on standard output. For
+    several inputs it is a folder, and those already finished there are skipped.
+    """
     from pyconceal.jobs.single import conceal
+    from pyconceal.sinks.formats import CONTAINERS
     from pyconceal.sinks.text import summary
 
+    extension = os.path.splitext(output)[1].lower()
+    names_a_file = output == "-" or extension in CONTAINERS
+    # A pattern such as *.ts may match one file, and the output is then a folder all the same.
+    is_folder = (os.path.isdir(output) and output != "-") or output.endswith(("/", os.sep))
+    if len(inputs) > 1 or suffix or scheduler or is_folder:
+        if names_a_file and not is_folder:
+            raise click.UsageError("several inputs, --suffix and --scheduler need a folder for -o")
+        sys.exit(_fill_folder(inputs, output, suffix, scheduler, quiet, options))
     with progress_bar(quiet=quiet) as progress:
         report = conceal(inputs[0], output, progress=progress, **options)
     if not quiet:
         for line in summary(report):
-            click.echo(printable(line), err=True)
+            tell(line)
+
+
+def _fill_folder(
+    inputs: tuple[str, ...],
+    folder: str,
+    suffix: str | None,
+    scheduler: str | None,
+    quiet: bool,
+    options: dict[str, Any],
+) -> int:
+    from pyconceal.jobs.batch import conceal_many
+    from pyconceal.jobs.executors import open_executor
+    from pyconceal.sinks.text import describe_damage
+
+    if any(name == "-" or "://" in name for name in inputs):
+        raise InputError("standard input and live addresses need a file for -o, not a folder")
+    suffix = suffix and f".{suffix.removeprefix('.')}"
+    totals: Counter[str] = Counter()
+    with ExitStack() as stack:
+        executor = stack.enter_context(open_executor(scheduler)) if scheduler else None
+        bar = stack.enter_context(progress_bar(quiet=quiet or executor is not None))
+        for outcome in conceal_many(
+            inputs, folder, suffix=suffix, executor=executor, progress=bar, **options
+        ):
+            totals[outcome.status] += 1
+            if bar is not None:
+                bar.restart()
+            if outcome.error is not None:
+                named = outcome.source.name in outcome.error
+                tell(f"failed: {'' if named else f'{outcome.source}: '}{outcome.error}")
+            elif quiet:
+                continue
+            elif outcome.report is None:
+                tell(f"skipped: {outcome.source}: {outcome.output} exists")
+            else:
+                tell(
+                    f"done: {outcome.source} -> {outcome.output}. {describe_damage(outcome.report)}"
+                )
+                for note in outcome.report.notes:
+                    tell(f"  Note: {note}")
+    if not quiet:
+        tell(", ".join(f"{totals[status]} {status}" for status in ("done", "skipped", "failed")))
+    return int(totals["failed"] > 0)

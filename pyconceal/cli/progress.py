@@ -4,29 +4,45 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from pyconceal.jobs.reading import Progress, Watcher
+    from pyconceal.jobs.reading import Progress
 
 WITH_LENGTH = "{percentage:3.0f}%|{bar}| {elapsed}<{remaining}, {desc}"
 WITHOUT_LENGTH = "{elapsed}, {desc}"
 
 
+class Bar:
+    def __init__(self) -> None:
+        from tqdm import tqdm
+
+        self._bar = tqdm(
+            total=1.0, desc="opening", bar_format=WITHOUT_LENGTH, leave=False, miniters=0
+        )
+
+    def __call__(self, progress: Progress) -> None:
+        bar = self._bar
+        bar.bar_format = WITHOUT_LENGTH if progress.share is None else WITH_LENGTH
+        bar.desc = f"{progress.pictures:,} pictures, {progress.damaged:,} damaged"
+        # The input is read ahead of the work, so the end is not reached until the job is.
+        bar.update(max(0.0, min(progress.share or 0.0, 0.99) - bar.n))
+
+    def restart(self) -> None:
+        """Leave the line free for a message, and count the next file from nothing."""
+        self._bar.reset()
+        self._bar.clear()
+
+    def close(self) -> None:
+        self._bar.close()
+
+
 @contextmanager
-def progress_bar(*, quiet: bool = False) -> Iterator[Watcher | None]:
-    """Something to call as a job goes on, or None where nobody would see the bar."""
+def progress_bar(*, quiet: bool = False) -> Iterator[Bar | None]:
+    """Something to call as a job goes on, or None where nobody would see it."""
     if quiet or sys.stderr is None or not sys.stderr.isatty():
         yield None
-        return
-    from tqdm import tqdm
-
-    with tqdm(total=1.0, desc="opening", bar_format=WITHOUT_LENGTH, leave=False, miniters=0) as bar:
-
-        def show(progress: Progress) -> None:
-            bar.bar_format = WITHOUT_LENGTH if progress.share is None else WITH_LENGTH
-            bar.desc = f"{progress.pictures} pictures, {progress.damaged} damaged"
-            bar.update(max(0.0, min(progress.share or 0.0, 0.999) - bar.n))
-
-        yield show
+    else:
+        with closing(Bar()) as bar:
+            yield bar

@@ -37,9 +37,9 @@ def open_executor(scheduler: str | None = None, workers: int | None = None) -> I
         ) from error
     logging.getLogger("distributed").setLevel(logging.CRITICAL)  # failures come back as errors
     try:
-        client = Client(scheduler, timeout=CONNECT_TIMEOUT, set_as_default=False)
+        client = Client(scheduler, timeout=CONNECT_TIMEOUT, set_as_default=False)  # type: ignore[no-untyped-call]
     except (OSError, ValueError) as error:
         raise ConcealError(f"cannot reach the Dask scheduler at {scheduler}: {error}") from error
     with client:
         # Tasks write files, so Dask must not take two with equal arguments for one.
-        yield client.get_executor(pure=False)
+        yield client.get_executor(pure=False)  # type: ignore[no-untyped-call]

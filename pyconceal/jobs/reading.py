@@ -10,7 +10,7 @@ from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from fractions import Fraction
 from types import FrameType
-from typing import BinaryIO, TypeAlias
+from typing import BinaryIO, Literal, TypeAlias
 
 from pyconceal.errors import ConcealError
 from pyconceal.pipeline.picture import Picture
@@ -21,6 +21,7 @@ from pyconceal.sources.model import Source
 PathLike: TypeAlias = str | os.PathLike[str]
 Target: TypeAlias = PathLike | BinaryIO
 """A path, a URL, "-" for standard input, or an open binary file."""
+Detect: TypeAlias = Literal["auto", "always", "never"]
 
 STOP_SIGNALS = [
     getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)
@@ -62,7 +63,7 @@ def frame_rate(fps: float | Fraction | str | None) -> Fraction | None:
     return rate.limit_denominator(10_000)
 
 
-def is_repeatable(target: Target, source: Source) -> bool:
+def _is_repeatable(target: Target, source: Source) -> bool:
     """Whether the input could be read again, so that giving up loses nothing."""
     if source.info.live:
         return False
@@ -84,7 +85,7 @@ def reading(
     latency = SourceOptions().latency if latency is None else latency
     options = SourceOptions(stream=stream, sdp=sdp, like=like, latency=latency)
     with closing(open_source(target, options)) as source:
-        if is_repeatable(target, source) or threading.current_thread() != threading.main_thread():
+        if _is_repeatable(target, source) or threading.current_thread() != threading.main_thread():
             yield source
         else:
             with _stopped_by_signals(source):

@@ -7,10 +7,10 @@ from contextlib import ExitStack, closing
 from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
-from typing import Literal
 
-from pyconceal.errors import OutputError
+from pyconceal.errors import InputError, OutputError
 from pyconceal.jobs.reading import (
+    Detect,
     PathLike,
     Target,
     Watcher,
@@ -22,7 +22,7 @@ from pyconceal.methods.protocol import Method
 from pyconceal.pipeline import Run, Settings
 from pyconceal.pipeline.picture import Picture
 from pyconceal.pipeline.report import Report, Tally
-from pyconceal.sinks.destination import check_destination, open_destination
+from pyconceal.sinks.destination import check_destination, open_destination, write_all
 from pyconceal.sinks.formats import Encoding, container_for, open_sink
 
 
@@ -31,7 +31,7 @@ def conceal(
     output: PathLike,
     *,
     method: str | Method | None = None,
-    detect: Literal["auto", "always", "never"] = "auto",
+    detect: Detect = "auto",
     jobs: int | None = None,
     fps: float | Fraction | str | None = None,
     stream: int | None = None,
@@ -63,20 +63,36 @@ def conceal(
         if os.path.realpath(report) == os.path.realpath(path):
             raise OutputError(f"{path} cannot be both the video and the report")
 
-    with reading(source, stream=stream, sdp=sdp, like=like, latency=latency) as opened:
-        tally = Tally()
-        with ExitStack() as stack:
-            file = stack.enter_context(
-                open_destination(path, overwrite=overwrite, recording=opened.info.live)
-            )
-            sink = stack.enter_context(
-                closing(open_sink(file, container, opened.info, encoding, settings.fps))
-            )
-            run = stack.enter_context(closing(Run(opened, settings)))
-            for item in run:
-                sink.write(item)
-                if isinstance(item, Picture):
-                    count(item, tally, opened, progress)
+    with ExitStack() as stack:
+        opened = stack.enter_context(
+            reading(source, stream=stream, sdp=sdp, like=like, latency=latency)
+        )
+        page = None
+        if report is not None:
+            from pyconceal.jobs.report_page import ReportPage  # brings in OpenCV
+
+            page = ReportPage(opened, settings)
+            page_file = stack.enter_context(open_destination(Path(report), overwrite=overwrite))
+        with (
+            open_destination(path, overwrite=overwrite, recording=opened.info.live) as file,
+            closing(open_sink(file, container, opened.info, encoding, settings.fps)) as sink,
+            closing(Run(opened if page is None else page.source, settings)) as run,
+        ):
+            tally = Tally()
+            try:
+                for item in run:
+                    sink.write(item)
+                    if isinstance(item, Picture):
+                        count(item, tally, opened, progress)
+                        if page is not None:
+                            page.add(item)
+            except InputError:
+                if opened.info.live:  # what came before it is kept, so it should be whole
+                    sink.finish()
+                raise
             sink.finish()
             found = tally.report(opened, run.method, [*run.notes, *sink.notes])
-        return replace(found, output=str(path), copied=sink.copied, encoded=sink.encoded)
+        found = replace(found, output=str(path), copied=sink.copied, encoded=sink.encoded)
+        if page is not None:
+            write_all(page_file, [memoryview(page.render(found))])
+    return found

@@ -99,11 +99,6 @@ def _build(kind: type[Record], data: dict[str, Any]) -> Record:
     return kind(**{field.name: data[field.name] for field in fields(kind) if field.name in data})
 
 
-def timecode(seconds: float) -> str:
-    minutes, milliseconds = divmod(round(seconds * 1000), 60_000)
-    return f"{minutes // 60:02}:{minutes % 60:02}:{milliseconds / 1000:06.3f}"
-
-
 class Tally:
     """Counts pictures as they pass, and keeps none of them."""
 

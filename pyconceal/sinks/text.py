@@ -3,9 +3,28 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
-from pyconceal.pipeline.report import Report, timecode
-from pyconceal.sources.model import FoundStream
+if TYPE_CHECKING:
+    from pyconceal.pipeline.report import DamagedPicture, Report
+    from pyconceal.sources.model import FoundStream
+
+
+def printable(text: str) -> str:
+    """`text` on one line, with nothing that a terminal would obey."""
+    return "".join(
+        letter if letter.isprintable() or letter == "\u3000" else ascii(letter)[1:-1]
+        for letter in text
+    )
+
+
+def timecode(seconds: float) -> str:
+    minutes, milliseconds = divmod(round(seconds * 1000), 60_000)
+    return f"{minutes // 60:02}:{minutes % 60:02}:{milliseconds / 1000:06.3f}"
+
+
+def percent(share: float) -> str:
+    return f"{max(share, 0.001):.1%}"  # a small loss must not read as none
 
 
 def counted(number: int, noun: str) -> str:
@@ -35,7 +54,7 @@ def describe_packets(stream: FoundStream) -> str:
 
 
 def describe_damage(report: Report) -> str:
-    if not report.damaged:
+    if not report.affected:
         return "No damage found."
     whole = f", {report.missing:,} of them lost whole" if report.missing else ""
     return (
@@ -61,5 +80,31 @@ def summary(report: Report) -> Iterator[str]:
         work = f": {report.copied:,} copied untouched, {report.encoded:,} encoded"
         work = work if report.copied or report.encoded else ""
         yield f"Wrote {counted(report.pictures, 'picture')} to {name}{work}."
+    for note in report.notes:
+        yield f"Note: {note}"
+
+
+def damage_row(entry: DamagedPicture) -> tuple[str, ...]:
+    lasts = f"{entry.lasts:.3f} s, {counted(entry.lasts_pictures, 'picture')}"
+    lost = "whole" if entry.missing else percent(entry.lost)
+    return timecode(entry.time), str(entry.index), entry.kind, lost, lasts
+
+
+def listing(report: Report) -> Iterator[str]:
+    """Every stream and every damaged picture."""
+    yield describe_input(report)
+    yield ""
+    for stream in report.streams:
+        details = filter(None, [stream.codec, stream.description, describe_packets(stream)])
+        yield f"Stream {stream.number}{' (used)' if stream.used else ''}: {'; '.join(details)}"
+    if report.damage:
+        yield ""
+        heading = ("time", "picture", "type", "lost", "damage lasts")
+        for row in (heading, *map(damage_row, report.damage)):
+            yield "{:<12}  {:>7}  {:<4}  {:>6}  {}".format(*row)
+    if unlisted := report.damaged - len(report.damage):
+        yield f"and {unlisted:,} more"
+    yield ""
+    yield describe_damage(report)
     for note in report.notes:
         yield f"Note: {note}"

@@ -6,11 +6,10 @@ from fractions import Fraction
 from io import FileIO
 
 import numpy as np
-from av.video.frame import VideoFrame
 
-from pyconceal.methods.frame import Plane
 from pyconceal.pipeline.picture import Picture, VideoFormat
 from pyconceal.sinks.destination import write_all
+from pyconceal.sinks.frames import planes_of
 from pyconceal.sources.model import SidePacket, StreamInfo
 
 FRAME_MARK = memoryview(b"FRAME\n")
@@ -53,7 +52,7 @@ class Y4mSink:
         planes = item.planes
         if (form.width, form.height, form.pixel_format) != self._shape:
             width, height, pixel_format = self._shape
-            planes = _planes_of(item.frame.reformat(*self._shape, interpolation="BICUBIC"))
+            planes = planes_of(item.frame.reformat(*self._shape, interpolation="BICUBIC"))
             self._notes.setdefault(
                 "scaled",
                 f"Y4M has one size and format: pictures of {form.width}x{form.height} "
@@ -85,11 +84,3 @@ def _header(form: VideoFormat, pixel_format: str, rate: Fraction) -> bytes:
 def _ratio(value: Fraction) -> str:
     value = value.limit_denominator(LARGEST_DENOMINATOR)
     return f"{value.numerator}:{value.denominator}"
-
-
-def _planes_of(frame: VideoFrame) -> tuple[Plane, ...]:
-    dtype = np.uint16 if frame.format.components[0].bits > 8 else np.uint8
-    return tuple(
-        np.frombuffer(memoryview(plane), dtype).reshape(plane.height, -1)[:, : plane.width]
-        for plane in frame.planes
-    )

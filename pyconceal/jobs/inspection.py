@@ -1,0 +1,38 @@
+"""Finding the damage without writing any video."""
+
+from __future__ import annotations
+
+from contextlib import closing
+from fractions import Fraction
+
+from pyconceal.jobs.reading import Detect, PathLike, Target, Watcher, count, frame_rate, reading
+from pyconceal.pipeline import Run, Settings
+from pyconceal.pipeline.picture import Picture
+from pyconceal.pipeline.report import Report, Tally
+
+CHEAPEST_METHOD = "copy"
+
+
+def inspect(
+    source: Target,
+    *,
+    detect: Detect = "auto",
+    jobs: int | None = None,
+    fps: float | Fraction | str | None = None,
+    stream: int | None = None,
+    sdp: PathLike | None = None,
+    like: PathLike | None = None,
+    latency: float | None = None,
+    progress: Watcher | None = None,
+) -> Report:
+    """Decode `source` and report its streams and its damage. The arguments are `conceal`'s."""
+    settings = Settings(method=CHEAPEST_METHOD, jobs=jobs, fps=frame_rate(fps), detect=detect)
+    tally = Tally()
+    with (
+        reading(source, stream=stream, sdp=sdp, like=like, latency=latency) as opened,
+        closing(Run(opened, settings)) as run,
+    ):
+        for item in run:
+            if isinstance(item, Picture):
+                count(item, tally, opened, progress)
+        return tally.report(opened, run.method, run.notes)

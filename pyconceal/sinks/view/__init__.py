@@ -1,0 +1,1 @@
+"""Pictures for people: the report page and the window, and what they share."""
