@@ -140,7 +140,7 @@ class Pps:
 
 
 class ParameterSets:
-    """The latest SPS and PPS for each id."""
+    """The latest SPS and PPS for each id, the newest last."""
 
     def __init__(self) -> None:
         self.sps: dict[int, Sps] = {}
@@ -154,9 +154,11 @@ class ParameterSets:
             return
         if nal_type(nal) == NalType.SPS:
             sps = Sps.parse(nal)
+            self.sps.pop(sps.id, None)
             self.sps[sps.id] = sps
         else:
             pps = Pps.parse(nal)
+            self.pps.pop(pps.id, None)
             self.pps[pps.id] = pps
         usable = [pps.nal for pps in self.pps.values() if pps.sps_id in self.sps]
         self.nals = (*(sps.nal for sps in self.sps.values()), *usable)

@@ -74,9 +74,9 @@ class SliceHeader(NamedTuple):
             raise MissingParameterSet(pps_id)
         sps, pps = found
         if pps.num_slice_groups > 1:
-            raise UnsupportedSlice("slice groups (FMO)")
+            raise UnsupportedSlice("slice groups (FMO) are not supported")
         if sps.separate_colour_planes:
-            raise UnsupportedSlice("separate colour planes")
+            raise UnsupportedSlice("separate colour planes are not supported")
         key, kind = _read_key(bits, nal[0], sps, pps), KINDS[slice_type]
         if first_mb << (key.field or sps.mb_adaptive_frame_field) >= sps.width_mbs * sps.height_mbs:
             raise BitstreamError("the slice starts outside the picture")

@@ -21,6 +21,14 @@ Field: TypeAlias = NDArray[np.float32]
 reference[y + dy, x + dx]. Its shape is (2 * macroblock rows, 2 * macroblock columns, 2)."""
 
 
+@dataclass(frozen=True)
+class Reference:
+    """Not a whole Frame, or each picture would keep all earlier ones alive."""
+
+    order: float
+    luma: Plane
+
+
 @dataclass(eq=False)
 class Frame:
     """A picture at its coded size, which is a whole number of macroblocks."""
@@ -38,8 +46,10 @@ class Frame:
     """Later pictures may predict from this one."""
     coded_vectors: Callable[[], NDArray[np.float32] | None] | None = None
     """Gives the fields of list 0 and list 1, stacked, as coded. NaN where a list is unused."""
-    single_reference: bool = True
-    """Each list has one picture, so coded vectors need no check against the pixels."""
+    references: tuple[tuple[Reference, ...], tuple[Reference, ...]] = ((), ())
+    """The pictures that each list's vectors may point to, the likeliest first."""
+    exact: bool = False
+    """No loss can have reached the picture."""
     velocity: Field | None = None
     """The vectors to one frame period earlier, once known. See `velocity_of`."""
     notes: dict[str, Any] = field(default_factory=dict)

@@ -25,6 +25,8 @@ class Damage:
     """Recent pictures in decoding order, the newest last. All are already concealed."""
     salvaged: Field | None = None
     """Vectors to `previous` of lost blocks whose residual alone is gone. NaN elsewhere."""
+    upcoming: Frame | None = None
+    """For a method with `foresight`: the next picture, with its vectors but not its pixels."""
 
     def vectors_to(self, reference: Frame) -> Field:
         """The received vectors, scaled to point at `reference`. NaN in intra and lost blocks."""
@@ -37,7 +39,7 @@ class Damage:
         return self._scaled(self.previous, reference)
 
     def _scaled(self, frame: Frame, reference: Frame) -> Field:
-        return velocity_of(frame, self.history) * np.float32(self.picture.order - reference.order)
+        return velocity_of(frame) * np.float32(self.picture.order - reference.order)
 
 
 @dataclass(frozen=True)

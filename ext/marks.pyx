@@ -1,0 +1,65 @@
+"""Tell which macroblocks a decoder wrote: by marks left in them, or by comparing two runs."""
+
+from libc.stdint cimport uint8_t, uint64_t
+from libc.string cimport memcmp, memcpy
+
+import numpy as np
+
+# Eight bytes on one line of each field, in the middle where no neighbour's deblocking reaches.
+# No picture holds them by chance.
+cdef uint64_t MARK = 0xF10CE917FB02D82DULL
+cdef enum:
+    LINE = 6
+    INSET = 4
+
+MARKED = 1
+BLANK = 4
+
+
+def put(uint8_t[:, :] luma, int sample_size):
+    cdef Py_ssize_t y, x, step = 16 * sample_size
+    _check(luma, sample_size)
+    with nogil:
+        for y in range(luma.shape[0] // 16):
+            for x in range(luma.shape[1] // step):
+                memcpy(&luma[16 * y + LINE, x * step + INSET * sample_size], &MARK, 8)
+                memcpy(&luma[16 * y + LINE + 1, x * step + INSET * sample_size], &MARK, 8)
+
+
+def find(const uint8_t[:, :] luma, int sample_size):
+    """MARKED or BLANK for each macroblock's top field, plus twice that for its bottom field."""
+    cdef Py_ssize_t y, x, step = 16 * sample_size
+    cdef uint64_t top, bottom
+    _check(luma, sample_size)
+    result = np.empty((luma.shape[0] // 16, luma.shape[1] // step), np.uint8)
+    cdef uint8_t[:, ::1] found = result
+    with nogil:
+        for y in range(found.shape[0]):
+            for x in range(found.shape[1]):
+                memcpy(&top, &luma[16 * y + LINE, x * step + INSET * sample_size], 8)
+                memcpy(&bottom, &luma[16 * y + LINE + 1, x * step + INSET * sample_size], 8)
+                found[y, x] = (
+                    (top == MARK) | (bottom == MARK) << 1 | (top == 0) << 2 | (bottom == 0) << 3
+                )
+    return result
+
+
+def differences(const uint8_t[:, ::1] a, const uint8_t[:, ::1] b, int rows, int columns):
+    """Which cells of a grid laid over two equal arrays hold different bytes."""
+    if a.shape[0] != b.shape[0] or a.shape[1] != b.shape[1] or rows < 1 or columns < 1:
+        raise ValueError("expected arrays of one shape, and a grid")
+    result = np.zeros((rows, columns), np.uint8)
+    cdef uint8_t[:, ::1] differ = result
+    cdef Py_ssize_t y, x, height = a.shape[0] // rows, width = a.shape[1] // columns
+    with nogil:
+        for y in range(rows * height if width else 0):
+            if memcmp(&a[y, 0], &b[y, 0], a.shape[1]):
+                for x in range(columns):
+                    differ[y // height, x] |= memcmp(&a[y, x * width], &b[y, x * width], width) != 0
+    return result.view(bool)
+
+
+cdef int _check(const uint8_t[:, :] luma, int sample_size) except -1:
+    if sample_size not in (1, 2) or luma.strides[1] != 1:
+        raise ValueError("expected contiguous rows of 1- or 2-byte samples")
+    return 0

@@ -1,0 +1,64 @@
+"""FFmpeg's H.264 decoder, set up to hand over each picture the moment it is decoded."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from contextlib import suppress
+
+import av
+import numpy as np
+from av.sidedata.sidedata import SideDataContainer
+from numpy.typing import NDArray
+
+from pyconceal.h264.nal import START_CODE
+
+END_OF_SEQUENCE = (b"\x0a",)
+PADDING = bytes(64)
+"""FFmpeg reads this far past a packet's end, and PyAV does not add it."""
+MAX_REORDER_DEPTH = 16
+
+
+class Codec:
+    """One thread, so that a picture can be repaired before the next one predicts from it."""
+
+    def __init__(self, **options: str) -> None:
+        self._context = av.CodecContext.create("h264", "r")
+        self._context.thread_count = 1
+        self._context.options = {
+            "ec": "0",
+            "flags": "+output_corrupt",
+            "flags2": "+showall+ignorecrop",
+            **options,
+        }
+        self._context.open()
+        # With less, the decoder would drop pictures that seem to come out of order.
+        self._context.reorder_depth = MAX_REORDER_DEPTH
+        self.failed = False
+        """The decoder rejected a packet of the last picture."""
+
+    def decode(self, *packets: Sequence[bytes]) -> av.VideoFrame | None:
+        """Decodes one frame, given as the NAL units of one packet, or of one for each field."""
+        self.failed = False
+        frames = [frame for nals in packets for frame in self._send(nals)]
+        # This unit releases a picture held for reordering, and leaves the references alone.
+        while released := self._send(END_OF_SEQUENCE):
+            frames += released
+        return frames[-1] if frames else None
+
+    def reset(self) -> None:
+        """Forgets all pictures, and the vector tables whose stale entries lost blocks expose."""
+        self._context.flush_buffers()
+
+    def _send(self, nals: Sequence[bytes]) -> list[av.VideoFrame]:
+        pieces = [piece for nal in nals for piece in (START_CODE, nal)]
+        data = memoryview(b"".join([*pieces, PADDING]))[: -len(PADDING)]
+        with suppress(av.FFmpegError):
+            return self._context.decode(av.Packet(data))
+        self.failed |= nals is not END_OF_SEQUENCE
+        return []
+
+
+def side_data(frame: av.VideoFrame, name: str) -> NDArray[np.uint8] | None:
+    """Raw side data. `frame.side_data` would tie the frame into a reference cycle."""
+    data = SideDataContainer(frame).get(name)
+    return None if data is None else np.frombuffer(memoryview(data), np.uint8)

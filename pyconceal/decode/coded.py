@@ -1,0 +1,102 @@
+"""Received pictures, before they are decoded."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from pyconceal.h264.parameter_sets import Sps
+from pyconceal.h264.sei import Hints
+from pyconceal.h264.slice_header import Kind, PictureKey, SliceHeader
+from pyconceal.sources.model import AccessUnit, Nal
+
+
+class Slice(NamedTuple):
+    nal: Nal
+    header: SliceHeader
+
+
+@dataclass(slots=True)
+class Part:
+    """The slices that arrived of one frame or one field. A lost field has none."""
+
+    key: PictureKey
+    sps: Sps
+    parameter_sets: tuple[bytes, ...]
+    slices: list[Slice] = field(default_factory=list)
+    preamble: list[bytes] = field(default_factory=list)
+    """The other units that came before the first slice."""
+    unit: AccessUnit | None = None
+    """The batch that it began in."""
+    timed: bool = False
+    """The batch's times are its own."""
+    after_loss: bool = False
+    """The transport lost something between the part before and the end of this one."""
+    garbled: bool = False
+    """A slice of it, or one just before it, had a header that cannot be right."""
+
+    @property
+    def idr(self) -> bool:
+        return self.key.idr_pic_id is not None
+
+    @property
+    def resets_order(self) -> bool:
+        return bool(self.slices) and self.slices[0].header.resets_order
+
+    @property
+    def next_frame_num(self) -> int:
+        """What the next frame has, if none is lost."""
+        if self.resets_order:
+            return 1
+        return (self.key.frame_num + self.key.reference) % self.sps.max_frame_num
+
+
+@dataclass(slots=True)
+class CodedPicture:
+    """One frame: a single part, or two fields."""
+
+    parts: tuple[Part, ...]
+    kind: Kind
+    hints: Hints
+    pts: int | None
+    duration: int | None
+    discard: bool
+    restart: bool
+
+    @property
+    def first(self) -> Part:
+        return self.parts[0]
+
+    @property
+    def sps(self) -> Sps:
+        return self.parts[0].sps
+
+    @property
+    def key(self) -> PictureKey:
+        return self.parts[0].key
+
+    @property
+    def anchor(self) -> bool:
+        """An I or P reference: the pictures between two anchors hang on them."""
+        return self.kind != "B" and self.key.reference
+
+    @property
+    def after_loss(self) -> bool:
+        return any(part.after_loss or part.garbled for part in self.parts)
+
+    @property
+    def visibly_damaged(self) -> bool:
+        """Loss shows without decoding."""
+        return self.after_loss or any(
+            min((s.header.first_mb for s in part.slices), default=1) for part in self.parts
+        )
+
+    @property
+    def slices(self) -> list[Slice]:
+        return [piece for part in self.parts for piece in part.slices]
+
+    @property
+    def nals(self) -> tuple[bytes, ...]:
+        return tuple(
+            nal for p in self.parts for nal in (*p.preamble, *(s.nal.data for s in p.slices))
+        )

@@ -1,0 +1,67 @@
+"""Find where the truth ends in a slice that lost its tail.
+
+FFmpeg decodes a few blocks of rubbish past the cut. Decoded twice with different bytes appended,
+the slice gives the same blocks for as long as they rest on received bits alone.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pyconceal._ext import marks
+from pyconceal.decode import scan
+from pyconceal.decode.coded import Part
+from pyconceal.decode.probe import Probe, Sighting
+
+TAILS = (b"\0\x40" + b"\0\x01" * 8, b"\xff" * 16)
+"""All but the two ends of the arithmetic decoder's range, with no start code in either."""
+STOP = b"\x80"
+"""Appended for the real decoding, or the slice's last set bit would be taken for its end."""
+
+
+@dataclass(frozen=True)
+class Cuts:
+    lost: NDArray[np.bool_]
+    """For each frame macroblock."""
+    salvaged: NDArray[np.bool_]
+    """Lost macroblocks whose vectors came before the cut."""
+
+
+def find_cuts(probe: Probe, parts: tuple[Part, ...], part: Part) -> Cuts:
+    spans = scan.spans(part)
+    lost = np.zeros(spans[-1].stop, bool)
+    salvaged = np.zeros_like(lost)
+    cut = [index for index, piece in enumerate(part.slices) if piece.nal.cut]
+    # One slice to a probe: the rubbish after a cut may run into the next slice's blocks.
+    for index in cut:
+        span, data = spans[index], part.slices[index].nal.data
+        one, two = (
+            probe.look(parts, [[data + tail] if other is part else [] for other in parts])
+            for tail in TAILS
+        )
+        end = span.start
+        if one is not None and two is not None:
+            unsure, moved = _disagreement(one, two, part)
+            end += int(np.argmax(np.append((unsure | moved)[span.start : span.stop], True)))
+            if end < span.stop and not moved[end] and part.slices[index].header.kind != "I":
+                salvaged[end] = True
+        lost[end : span.stop] = True
+    return Cuts(scan.to_frame(lost, part), scan.to_frame(salvaged, part))
+
+
+def _disagreement(
+    one: Sighting, two: Sighting, part: Part
+) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+    """By address: where the pixels differ or are missing, and where the vectors differ."""
+    rows, columns = one.qp.shape
+    unsure = (one.untouched | two.untouched)[scan.fields_of(part)].any(axis=0)
+    for a, b in zip(one.planes, two.planes, strict=True):
+        unsure |= marks.differences(a.view(np.uint8), b.view(np.uint8), rows, columns)
+    moved = (one.untouched & two.untouched)[scan.fields_of(part)].any(axis=0)
+    for a, b in zip(one.vectors, two.vectors, strict=True):
+        a, b = (field.reshape(2 * rows, -1).view(np.uint8) for field in (a, b))
+        moved |= marks.differences(a, b, rows, columns)
+    return scan.to_addresses(unsure, part), scan.to_addresses(moved, part)

@@ -1,0 +1,5 @@
+from pyconceal.methods.papers.tree import Tree
+
+
+class Best(Tree):
+    name = "best"

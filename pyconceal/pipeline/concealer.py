@@ -1,0 +1,52 @@
+"""The whole pipeline on the caller's thread: push units in, get pictures out."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+
+from pyconceal.decode.planner import Planner
+from pyconceal.decode.steps import Show, Step
+from pyconceal.methods.frame import Frame
+from pyconceal.pipeline.loop import Loop, Result
+from pyconceal.pipeline.picture import Picture
+from pyconceal.pipeline.presenter import Presenter
+from pyconceal.pipeline.settings import STOCK, Settings
+from pyconceal.sources.model import AccessUnit, StreamInfo
+
+
+class Concealer:
+    def __init__(self, info: StreamInfo, settings: Settings) -> None:
+        method = settings.load_method(info.live)
+        self.method = method.name if method else STOCK
+        self.planner = Planner(info, settings.frame_rate)
+        self.presenter = Presenter(info, method)
+        self.new_loop = lambda: Loop(method, settings, info)
+        self._loop: Loop | None = None
+
+    def push(self, unit: AccessUnit) -> list[Picture]:
+        return list(self.carry_out(self.planner.push(unit)))
+
+    def flush(self) -> list[Picture]:
+        return [*self.carry_out(self.planner.flush()), *self.finish()]
+
+    def carry_out(self, events: Iterable[Step | Show]) -> Iterator[Picture]:
+        """Lazily, since one unit after a long gap can bring hundreds of pictures."""
+        for event in events:
+            if isinstance(event, Step) and event.opens_group:
+                results, tail = self._close_group()
+                yield from self._present(results)
+                self._loop = self._loop or self.new_loop()
+                self._loop.open_group(tail.copy)
+            assert self._loop is not None
+            yield from self._present(self._loop.push(event))
+
+    def finish(self) -> Iterator[Picture]:
+        yield from self._present(self._close_group()[0])
+        yield from self.presenter.flush()
+
+    def _close_group(self) -> tuple[list[Result | Show], list[Frame]]:
+        return self._loop.close_group() if self._loop else ([], [])
+
+    def _present(self, items: list[Result | Show]) -> Iterator[Picture]:
+        for item in items:
+            yield from self.presenter.push(item)

@@ -1,0 +1,67 @@
+"""The pictures that the decoding loop remembers."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from pyconceal.decode.steps import Step
+from pyconceal.methods.frame import Frame, Reference
+from pyconceal.methods.protocol import Damage
+
+MEMORY = 3
+"""Pictures kept for a method that does not say how many it wants."""
+REFERENCES = 5
+
+
+class History:
+    """The latest pictures, and the latest references however many pictures lie between them."""
+
+    def __init__(self, memory: int) -> None:
+        self._memory = max(memory, MEMORY)
+        self.frames: list[Frame] = []
+        self._since_idr: list[Frame] = []
+
+    def add(self, frame: Frame) -> None:
+        if frame.reference:
+            self._since_idr = [*self._since_idr[1 - REFERENCES :], frame]
+        frames = [*self.frames, frame]
+        needed = [other for other in frames if other.reference][-REFERENCES:]
+        older = [other for other in frames[: -self._memory] if other in needed]
+        self.frames = older + frames[-self._memory :]
+
+    def forget_references(self) -> None:
+        self._since_idr = []
+
+    def extend_back(self, earlier: list[Frame], like: Frame) -> None:
+        """Adds the end of the group before, as far as it has this size and format."""
+        shapes = [plane.shape for plane in like.planes]
+        for frame in reversed(earlier):
+            if [p.shape for p in frame.planes] == shapes and frame.bit_depth == like.bit_depth:
+                self.frames.insert(0, frame)
+
+    @property
+    def short(self) -> bool:
+        return len(self.frames) < self._memory or len(self._since_idr) < 3
+
+    def without_vectors(self) -> list[Frame]:
+        return [replace(frame, coded_vectors=None, notes={}) for frame in self.frames]
+
+    def references_for(self, step: Step) -> tuple[tuple[Reference, ...], tuple[Reference, ...]]:
+        """The two lists as encoders order them: nearest first, the past before the future."""
+        if step.coded is None:
+            return (), ()
+        length = max(piece.header.num_ref_idx_active for piece in step.coded.slices)
+        pool = sorted(self._since_idr, key=lambda frame: abs(frame.order - step.order))
+        past = [Reference(f.order, f.planes[0]) for f in pool if f.order < step.order]
+        future = [Reference(f.order, f.planes[0]) for f in pool if f.order > step.order]
+        second = future or past if step.kind == "B" else []
+        return tuple((past or future)[:length]), tuple(second[:length])
+
+    def damage_to(self, frame: Frame) -> Damage:
+        sound = [other for other in self.frames if other.reference or not other.lost.any()]
+        usable = sound or self.frames
+        earlier = [other for other in usable if other.order < frame.order]
+        later = [other for other in usable if other.order > frame.order]
+        previous = max(earlier, key=lambda other: other.order, default=None)
+        following = min(later, key=lambda other: other.order, default=None)
+        return Damage(frame, previous, following, tuple(self.frames))

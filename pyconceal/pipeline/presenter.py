@@ -1,0 +1,137 @@
+"""Turn the loop's results, in decoding order, into finished pictures in display order."""
+
+from __future__ import annotations
+
+from collections import deque
+from fractions import Fraction
+from functools import partial
+
+from pyconceal.decode.steps import Show, Step
+from pyconceal.h264.parameter_sets import Sps
+from pyconceal.methods.frame import Plane
+from pyconceal.methods.protocol import Method
+from pyconceal.methods.restorer import Restorer
+from pyconceal.methods.velocity import velocity_of
+from pyconceal.pipeline.loop import Result
+from pyconceal.pipeline.picture import Coding, Picture, VideoFormat
+from pyconceal.pipeline.settings import STOCK
+from pyconceal.sources.model import StreamInfo
+
+UNSPECIFIED = (0, 2, 2, 2)
+
+
+class Presenter:
+    def __init__(self, info: StreamInfo, method: Method | None) -> None:
+        self._info = info
+        self._name = method.name if method else STOCK
+        self._freezes = method is None
+        self._restorer: Restorer = getattr(method, "restorer", Restorer)()
+        self._unshown: dict[int, Result] = {}
+        self._restoring: deque[tuple[Result, Show]] = deque()
+        self._index = 0
+        self._format: tuple[Sps, VideoFormat] | None = None
+        self._last: tuple[Plane, ...] = ()
+
+    def push(self, item: Result | Show) -> list[Picture]:
+        if isinstance(item, Result):
+            self._restorer.decoded(item.frame)
+            if item.step.shown:
+                self._unshown[item.step.position] = item
+            return []
+        result = self._unshown.pop(item.position)
+        self._restoring.append((result, item))
+        return [self._picture(planes) for planes in self._restorer.show(result.frame)]
+
+    def flush(self) -> list[Picture]:
+        return [self._picture(planes) for planes in self._restorer.flush()]
+
+    def _picture(self, planes: tuple[Plane, ...]) -> Picture:
+        result, show = self._restoring.popleft()
+        step, frame, repair = result.step, result.frame, result.repair
+        if self._freezes:
+            if step.coded is None and [p.shape for p in self._last] == [p.shape for p in planes]:
+                planes = self._last
+            self._last = planes
+        self._index += 1
+        chose = repair is not None and repair.choice is not None
+        return Picture(
+            self._index - 1,
+            show.pts,
+            show.duration,
+            show.time_base,
+            self._format_of(result, show.frame_rate),
+            _cropped(planes, step.sps),
+            step.kind,
+            frame.lost,
+            missing=step.coded is None,
+            exact=frame.exact,
+            _coding=_coding(step, show),
+            _vectors=partial(velocity_of, frame),
+            _names=repair.names if repair and chose else (self._name,),
+            _choice=repair.choice if repair and chose else None,
+        )
+
+    def _format_of(self, result: Result, frame_rate: Fraction) -> VideoFormat:
+        """A stream may mix frames and fields, so it is judged once for each SPS."""
+        step, sps = result.step, result.step.sps
+        if self._format is not None and self._format[0] == sps:
+            return self._format[1]
+        vui, given = sps.vui, self._info.colour or UNSPECIFIED
+        own = (0 if vui.full_range is None else 1 + vui.full_range, *vui.colour)
+        colour = [b if a == none else a for a, b, none in zip(own, given, UNSPECIFIED, strict=True)]
+        name = "gbrp" if result.rgb else f"yuv{(420, 420, 422, 444)[sps.chroma_format_idc]}p"
+        bottom_first = _bottom_first(step)
+        video_format = VideoFormat(
+            sps.width,
+            sps.height,
+            name if sps.bit_depth == 8 else f"{name}{sps.bit_depth}le",
+            frame_rate,
+            self._info.sample_aspect_ratio or vui.sample_aspect_ratio,
+            (colour[0], colour[1], colour[2], colour[3]),
+            "progressive" if bottom_first is None else "bottom" if bottom_first else "top",
+            vui.chroma_sample_loc_type,
+            (sps.crop[0], sps.crop[2]),
+        )
+        self._format = (sps, video_format)
+        return video_format
+
+
+def _bottom_first(step: Step) -> bool | None:
+    """None for a progressive picture."""
+    if step.coded is None:
+        return None if step.sps.frame_mbs_only else False
+    key, told = step.coded.key, step.coded.hints.bottom_first
+    if key.field:
+        return key.bottom
+    if told is not None and not step.sps.frame_mbs_only:
+        return told
+    delta = key.delta_pic_order_cnt[1]
+    interlaced = step.sps.mb_adaptive_frame_field or (delta and not step.sps.frame_mbs_only)
+    return delta < 0 if interlaced else None
+
+
+def _cropped(planes: tuple[Plane, ...], sps: Sps) -> tuple[Plane, ...]:
+    left, _, top, _ = sps.crop
+    views = []
+    for plane in planes:
+        down, across = len(planes[0]) // len(plane), planes[0].shape[1] // plane.shape[1]
+        rows = slice(top // down, -(-(top + sps.height) // down))
+        view = plane[rows, left // across : -(-(left + sps.width) // across)]
+        view.flags.writeable = False
+        views.append(view)
+    return tuple(views)
+
+
+def _coding(step: Step, show: Show) -> Coding | None:
+    coded = step.coded
+    if coded is None:
+        return None
+    return Coding(
+        coded.nals,
+        coded.parts[-1].parameter_sets,
+        step.position,
+        coded.first.idr,
+        coded.hints.recovery_frames is not None,
+        step.reference,
+        show.reorder_depth,
+    )

@@ -1,0 +1,63 @@
+"""Run an open source through the pipeline."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from pyconceal.decode.steps import Show, Step
+from pyconceal.pipeline.concealer import Concealer
+from pyconceal.pipeline.groups import Workers
+from pyconceal.pipeline.picture import Picture
+from pyconceal.pipeline.settings import STOCK, Settings
+from pyconceal.sources.model import SidePacket, Source
+
+
+class Run:
+    """Iterated once. Closing it stops its threads, but leaves the source open."""
+
+    def __init__(self, source: Source, settings: Settings) -> None:
+        self._source = source
+        self._concealer = Concealer(source.info, settings)
+        self.method = self._concealer.method
+        # The decoder's own concealment reaches across groups, so one decoder must see them all.
+        self._jobs = 1 if source.info.live or self.method == STOCK else settings.workers
+        self._workers: Workers | None = None
+
+    @property
+    def notes(self) -> list[str]:
+        return self._concealer.planner.notes.lines()
+
+    def __iter__(self) -> Iterator[Picture | SidePacket]:
+        concealer = self._concealer
+        if self._jobs == 1:
+            for event in self._events():
+                if isinstance(event, SidePacket):
+                    yield event
+                else:
+                    yield from concealer.carry_out([event])
+        else:
+            self._workers = Workers(self._events(), concealer.new_loop, self._jobs)
+            try:
+                for item in self._workers:
+                    if isinstance(item, SidePacket):
+                        yield item
+                    else:
+                        yield from concealer.presenter.push(item)
+            finally:
+                self.close()
+        yield from concealer.finish()
+
+    def close(self) -> None:
+        workers, self._workers = self._workers, None
+        if workers is not None:
+            workers.close()
+
+    def _events(self) -> Iterator[Step | Show | SidePacket]:
+        planner = self._concealer.planner
+        for item in self._source:
+            if isinstance(item, SidePacket):
+                yield item
+            else:
+                yield from planner.push(item)
+        yield from planner.flush()
+        planner.assembler.require_pictures()

@@ -1,0 +1,52 @@
+"""How a stream is to be concealed."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Literal
+
+from pyconceal.errors import ConcealError
+from pyconceal.methods.protocol import Method
+from pyconceal.methods.registry import find_method
+
+STOCK = "ffmpeg"
+"""The name under which the decoder is left to conceal by itself."""
+USUAL_JOBS = 4
+"""Each job holds pictures in memory, so more cores than this are used only on request."""
+
+
+@dataclass(frozen=True)
+class Settings:
+    method: str | Method | None = None
+    jobs: int | None = None
+    fps: Fraction | float | None = None
+    detect: Literal["auto", "always", "never"] = "auto"
+    vectors: bool = False
+    """Export the vectors of clean pictures too."""
+
+    def __post_init__(self) -> None:
+        if self.jobs is not None and self.jobs < 1:
+            raise ConcealError(f"jobs must be at least 1, not {self.jobs}")
+        if self.fps is not None and not 0 < self.fps < float("inf"):
+            raise ConcealError(f"the frame rate must be above zero, not {self.fps}")
+        if self.detect not in ("auto", "always", "never"):
+            raise ConcealError(f"detect must be auto, always or never, not {self.detect!r}")
+        if not isinstance(self.method, str | Method | None):
+            raise ConcealError("a method needs a `name` and a `conceal(damage)`")
+
+    @property
+    def frame_rate(self) -> Fraction | None:
+        return None if self.fps is None else Fraction(self.fps).limit_denominator(100_000)
+
+    @property
+    def workers(self) -> int:
+        return self.jobs or min(os.cpu_count() or 1, USUAL_JOBS)
+
+    def load_method(self, live: bool) -> Method | None:
+        """None stands for the decoder's own concealment."""
+        method = self.method or ("live" if live else "best")
+        if isinstance(method, str):
+            return None if method == STOCK else find_method(method)
+        return method
