@@ -16,6 +16,7 @@ END_OF_SEQUENCE = (b"\x0a",)
 PADDING = bytes(64)
 """FFmpeg reads this far past a packet's end, and PyAV does not add it."""
 MAX_REORDER_DEPTH = 16
+OPTIONS = {"flags": "+output_corrupt", "flags2": "+showall+ignorecrop"}
 
 
 class Codec:
@@ -24,12 +25,7 @@ class Codec:
     def __init__(self, **options: str) -> None:
         self._context = av.CodecContext.create("h264", "r")
         self._context.thread_count = 1
-        self._context.options = {
-            "ec": "0",
-            "flags": "+output_corrupt",
-            "flags2": "+showall+ignorecrop",
-            **options,
-        }
+        self._context.options = {**OPTIONS, "ec": "0", **options}
         self._context.open()
         # With less, the decoder would drop pictures that seem to come out of order.
         self._context.reorder_depth = MAX_REORDER_DEPTH
@@ -50,12 +46,15 @@ class Codec:
         self._context.flush_buffers()
 
     def _send(self, nals: Sequence[bytes]) -> list[av.VideoFrame]:
-        pieces = [piece for nal in nals for piece in (START_CODE, nal)]
-        data = memoryview(b"".join([*pieces, PADDING]))[: -len(PADDING)]
         with suppress(av.FFmpegError):
-            return self._context.decode(av.Packet(data))
+            return self._context.decode(packet_of(nals))
         self.failed |= nals is not END_OF_SEQUENCE
         return []
+
+
+def packet_of(nals: Sequence[bytes]) -> av.Packet:
+    pieces = [piece for nal in nals for piece in (START_CODE, nal)]
+    return av.Packet(memoryview(b"".join([*pieces, PADDING]))[: -len(PADDING)])
 
 
 def side_data(frame: av.VideoFrame, name: str) -> NDArray[np.uint8] | None:

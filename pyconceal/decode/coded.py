@@ -92,6 +92,11 @@ class CodedPicture:
         )
 
     @property
+    def has_gaps(self) -> bool:
+        """A field is missing, or a slice its tail."""
+        return any(not p.slices or any(s.nal.cut for s in p.slices) for p in self.parts)
+
+    @property
     def slices(self) -> list[Slice]:
         return [piece for part in self.parts for piece in part.slices]
 

@@ -30,7 +30,23 @@ class Cuts:
     """Lost macroblocks whose vectors came before the cut."""
 
 
-def find_cuts(probe: Probe, parts: tuple[Part, ...], part: Part) -> Cuts:
+def add_cuts(
+    probe: Probe, parts: tuple[Part, ...], lost: NDArray[np.bool_]
+) -> NDArray[np.bool_] | None:
+    """Adds to each field's loss map what cuts and lost fields cost. Returns what is salvaged."""
+    salvaged = None
+    for part in parts:
+        if not part.slices:
+            lost[scan.fields_of(part)] = True
+        elif any(piece.nal.cut for piece in part.slices):
+            cuts = _find_cuts(probe, parts, part)
+            if len(parts) == 1:
+                salvaged = cuts.salvaged & ~lost[0]
+            lost[scan.fields_of(part)] |= cuts.lost
+    return salvaged
+
+
+def _find_cuts(probe: Probe, parts: tuple[Part, ...], part: Part) -> Cuts:
     spans = scan.spans(part)
     lost = np.zeros(spans[-1].stop, bool)
     salvaged = np.zeros_like(lost)

@@ -14,8 +14,8 @@ from pyconceal.decode import scan
 from pyconceal.decode.buffers import Planes, Pool
 from pyconceal.decode.codec import Codec
 from pyconceal.decode.coded import CodedPicture, Part
-from pyconceal.decode.cuts import STOP, find_cuts
-from pyconceal.decode.probe import Probe, Sighting, read_vectors
+from pyconceal.decode.cuts import STOP, add_cuts
+from pyconceal.decode.probe import Probe, read_vectors
 from pyconceal.decode.steps import Step
 from pyconceal.h264.nal import NalType, nal_type
 from pyconceal.h264.parameter_sets import Sps
@@ -40,11 +40,9 @@ class Decoded:
 class Decoder:
     """For pictures of one size and format."""
 
-    def __init__(self, sps: Sps, export_vectors: bool, stock_concealment: bool = False) -> None:
+    def __init__(self, sps: Sps, export_vectors: bool) -> None:
         self.geometry, self.exports_vectors = sps.geometry, export_vectors
-        self._stock = stock_concealment
-        options = {"export_side_data": "mvs"} if export_vectors else {}
-        self._codec = Codec(**options, **({"ec": "3"} if stock_concealment else {}))
+        self._codec = Codec(export_side_data="mvs") if export_vectors else Codec()
         self._pool = Pool()
         self._probe: Probe | None = None
         self._sent: tuple[bytes, ...] = ()
@@ -69,17 +67,12 @@ class Decoder:
         self._time += step.reference
         if step.coded is not None:
             decoded = self._decode_received(step, step.coded)
-        elif step.stand_in is not None and not self._stock:
+        elif step.stand_in is not None:
             decoded = self._decode_stand_in(step)
         else:
             decoded = None
         self._last_step = step if step.reference else self._last_step
-        return decoded or _blank(step.sps)
-
-    def look(self, picture: CodedPicture) -> Sighting | None:
-        """What `picture` says by itself, before its references exist."""
-        slices = [[piece.nal.data for piece in part.slices] for part in picture.parts]
-        return self.probe.look(picture.parts, slices)
+        return decoded or blank(step.sps)
 
     def _decode_stand_in(self, step: Step) -> Decoded | None:
         assert step.stand_in is not None
@@ -88,53 +81,36 @@ class Decoder:
         if frame is None:
             return None
         self._pool.read(frame)
-        return Decoded(self._lend(frame, step), _all_lost(step.sps))
+        return Decoded(self._lend(frame, step), all_lost(step.sps))
 
     def _decode_received(self, step: Step, picture: CodedPicture) -> Decoded | None:
         parts = picture.parts
         # The second field may predict from the first one's holes, which cannot be painted in time.
         sighting = None
-        if len(parts) == 2 and step.reference and not self._stock:
-            sighting = self.look(picture)
+        if len(parts) == 2 and step.reference:
+            sighting = self.probe.look_at(picture)
             if sighting is None or sighting.untouched.any() or not parts[0].slices:
                 self._prefill(step.sps)
         packets = [self._packet(part, picture) for part in parts]
         frame = self._run(step.sps, *packets)
         if frame is None:
             return None
-        lost = None if self._stock else self._pool.read(frame)
-        if self._stock and not (frame.is_corrupt or len(parts) == 2):
-            lost = ~_all_lost(step.sps)
+        lost = self._pool.read(frame)
         if lost is None or sighting is not None or picture.hints.film_grain:
-            sighting = sighting or self.look(picture)
-            lost = _all_lost(step.sps) if sighting is None else sighting.untouched.copy()
-        salvaged = self._account_for_cuts(parts, lost)
+            sighting = sighting or self.probe.look_at(picture)
+            lost = all_lost(step.sps) if sighting is None else sighting.untouched.copy()
+        salvaged = add_cuts(self.probe, parts, lost) if picture.has_gaps else None
+        if len(parts) == 1:
+            lost[:] = lost[0] | lost[1]
+        elif parts[0].idr and any(piece.header.kind != "I" for piece in parts[1].slices):
+            # The second field of a key picture has nothing to lean on but the first.
+            lost[scan.fields_of(parts[1])] |= lost[scan.fields_of(parts[0])]
         vectors = None
         if self.exports_vectors:
             stale = lost[0] & lost[1] if salvaged is None else lost[0] & lost[1] & ~salvaged
             vectors = partial(read_vectors, frame, stale)
         rgb = frame.format.name.startswith("gbr")
         return Decoded(self._lend(frame, step), lost, vectors, salvaged, rgb)
-
-    def _account_for_cuts(
-        self, parts: tuple[Part, ...], lost: NDArray[np.bool_]
-    ) -> NDArray[np.bool_] | None:
-        salvaged = None
-        for part in parts:
-            if not part.slices:
-                lost[scan.fields_of(part)] = True
-            elif any(piece.nal.cut for piece in part.slices):
-                cuts = find_cuts(self.probe, parts, part)
-                if len(parts) == 1:
-                    salvaged = cuts.salvaged & ~lost[0]
-                lost[scan.fields_of(part)] |= cuts.lost
-        if len(parts) == 1:
-            lost[:] = lost[0] | lost[1]
-        elif parts[0].slices == [] or parts[0].slices[0].header.kind == "I":
-            # A field that leans on a lost intra field has nothing true to lean on.
-            if any(piece.header.kind != "I" for piece in parts[1].slices) and parts[0].idr:
-                lost[scan.fields_of(parts[1])] |= lost[scan.fields_of(parts[0])]
-        return salvaged
 
     def _packet(self, part: Part, picture: CodedPicture) -> list[bytes]:
         nals = [] if part.parameter_sets is self._sent else [*part.parameter_sets]
@@ -147,8 +123,7 @@ class Decoder:
             return [*nals, *stand_in(part.sps, part.key)]
         if picture.hints.film_grain:
             nals += [nal for nal in part.preamble if nal_type(nal) == NalType.SEI]
-        stop = b"" if self._stock else STOP
-        return nals + [s.nal.data + stop if s.nal.cut else s.nal.data for s in part.slices]
+        return nals + [s.nal.data + STOP if s.nal.cut else s.nal.data for s in part.slices]
 
     def _run(self, sps: Sps, *packets: list[bytes]) -> av.VideoFrame | None:
         frame = self._codec.decode(*packets)
@@ -184,15 +159,15 @@ class Decoder:
             self._pool.lend(frames[1], self._time + LINGER)
 
 
-def _all_lost(sps: Sps) -> NDArray[np.bool_]:
+def all_lost(sps: Sps) -> NDArray[np.bool_]:
     return np.ones((2, sps.height_mbs, sps.width_mbs), bool)
 
 
-def _blank(sps: Sps) -> Decoded:
+def blank(sps: Sps) -> Decoded:
     """A picture outside the decoder, laid out as FFmpeg's are."""
     dtype = np.uint16 if sps.bit_depth > 8 else np.uint8
     height, width = 16 * sps.height_mbs, 16 * sps.width_mbs
     chroma = (height >> (sps.chroma_format_idc < 2), width >> (sps.chroma_format_idc < 3))
     grey = 1 << sps.bit_depth - 1
     planes = tuple(np.full(shape, grey, dtype) for shape in ((height, width), chroma, chroma))
-    return Decoded(planes, _all_lost(sps))
+    return Decoded(planes, all_lost(sps))

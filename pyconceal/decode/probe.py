@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from pyconceal._ext import marks, vector_table
 from pyconceal.decode.buffers import Planes, find_marks, identity, mark, planes_of
 from pyconceal.decode.codec import Codec, side_data
-from pyconceal.decode.coded import Part
+from pyconceal.decode.coded import CodedPicture, Part
 from pyconceal.h264.parameter_sets import Sps
 from pyconceal.h264.stand_in import frame_key, stand_in
 
@@ -53,6 +53,10 @@ class Probe:
             err_detect="explode",
         )
         self._marked: set[tuple[int, str]] = set()
+
+    def look_at(self, picture: CodedPicture) -> Sighting | None:
+        slices = [[piece.nal.data for piece in part.slices] for part in picture.parts]
+        return self.look(picture.parts, slices)
 
     def look(self, parts: Sequence[Part], slices: Sequence[Sequence[bytes]]) -> Sighting | None:
         """Decodes `slices` in place of those of `parts`. None if no picture comes of it."""

@@ -11,6 +11,7 @@ from pyconceal.pipeline.loop import Loop, Result
 from pyconceal.pipeline.picture import Picture
 from pyconceal.pipeline.presenter import Presenter
 from pyconceal.pipeline.settings import STOCK, Settings
+from pyconceal.pipeline.stock_loop import StockLoop
 from pyconceal.sources.model import AccessUnit, StreamInfo
 
 
@@ -20,8 +21,8 @@ class Concealer:
         self.method = method.name if method else STOCK
         self.planner = Planner(info, settings.frame_rate)
         self.presenter = Presenter(info, method)
-        self.new_loop = lambda: Loop(method, settings, info)
-        self._loop: Loop | None = None
+        self.new_loop = lambda: Loop(method, settings, info) if method else StockLoop()
+        self._loop: Loop | StockLoop | None = None
 
     def push(self, unit: AccessUnit) -> list[Picture]:
         return list(self.carry_out(self.planner.push(unit)))
@@ -41,11 +42,11 @@ class Concealer:
             yield from self._present(self._loop.push(event))
 
     def finish(self) -> Iterator[Picture]:
-        yield from self._present(self._close_group()[0])
+        yield from self._present(self._close_group(last=True)[0])
         yield from self.presenter.flush()
 
-    def _close_group(self) -> tuple[list[Result | Show], list[Frame]]:
-        return self._loop.close_group() if self._loop else ([], [])
+    def _close_group(self, last: bool = False) -> tuple[list[Result | Show], list[Frame]]:
+        return self._loop.close_group(last) if self._loop else ([], [])
 
     def _present(self, items: list[Result | Show]) -> Iterator[Picture]:
         for item in items:

@@ -72,7 +72,7 @@ class Workers:
     """One thread reads and plans, and `count` others decode a group each."""
 
     def __init__(
-        self, events: Iterable[Step | Show | SidePacket], make_loop: Callable[[], Loop], count: int
+        self, events: Iterable[Step | Show | SidePacket], make_loop: Callable[[], Any], count: int
     ) -> None:
         self._cancelled = threading.Event()
         self._waiting: _Channel[_Group] = _Channel(count, self._cancelled)

@@ -39,7 +39,7 @@ class Loop:
     """Works through groups of pictures, one at a time. What it makes of a group does not depend
     on which groups it had before, so any number of loops give the same output."""
 
-    def __init__(self, method: Method | None, settings: Settings, info: StreamInfo) -> None:
+    def __init__(self, method: Method, settings: Settings, info: StreamInfo) -> None:
         self._method, self._settings = method, settings
         self._foresight: str | None = getattr(method, "foresight", None)
         self._always_export = settings.vectors or info.live
@@ -62,7 +62,7 @@ class Loop:
             return self._drain(0)
         return self._drain(1) if isinstance(event, Step) and event.coded else []
 
-    def close_group(self) -> tuple[list[Result | Show], list[Frame]]:
+    def close_group(self, last: bool = False) -> tuple[list[Result | Show], list[Frame]]:
         results = self._drain(0)
         # Whether a clean group has vectors depends on the loop that decoded it.
         history, self._history = self._history, History(0)
@@ -87,15 +87,15 @@ class Loop:
             self._conceal_again(step)
         decoded, frame = self._decode(step)
         damaged = bool(frame.lost.any())
-        if self._method and not self._export and (damaged or len(self._log) == MAX_REPLAY):
+        if not self._export and (damaged or len(self._log) == MAX_REPLAY):
             self._replay()
             decoded, frame = self._decode(step)
-        elif not self._export and self._method:
+        elif not self._export:
             self._log.append(step)
         frame.exact = self._taint.is_exact(step, damaged)
         self._damaged |= damaged
         repair = None
-        if damaged and self._method:
+        if damaged:
             repair = self._conceal(step, decoded, frame)
         elif step.kind == "I" and len(self._history.frames) == 1 and self._primed:
             # B pictures that lead an open group predict from a picture before the start.
@@ -118,12 +118,12 @@ class Loop:
             self._history.add(frame)
 
     def _decode(self, step: Step) -> tuple[Decoded, Frame]:
-        decoder, stock = self._decoder, self._method is None
+        decoder = self._decoder
         if self._fresh:
             wanted = (step.sps.geometry, self._export)
             if decoder is None or (decoder.geometry, decoder.exports_vectors) != wanted:
-                decoder = self._decoder = Decoder(step.sps, self._export, stock)
-            elif not stock:
+                decoder = self._decoder = Decoder(step.sps, self._export)
+            else:
                 decoder.reset()
             self._fresh = False
         assert decoder is not None
@@ -174,7 +174,7 @@ class Loop:
         assert self._decoder is not None
         if step is None or step.coded is None or step.kind == "I":
             return damage
-        sighting = self._decoder.look(step.coded)
+        sighting = self._decoder.probe.look_at(step.coded)
         if sighting is None:
             return damage
         history = History(0)
@@ -198,7 +198,6 @@ class Loop:
         return replace(damage, upcoming=upcoming)
 
     def _paint(self, damage: Damage, decoded: Decoded) -> Repair | None:
-        assert self._method is not None
         frame, holes = damage.picture, damage.picture.lost_blocks()
         frame.velocity = links_of(frame).velocity.copy()
         frame.velocity[holes] = np.nan

@@ -24,13 +24,11 @@ class Presenter:
     def __init__(self, info: StreamInfo, method: Method | None) -> None:
         self._info = info
         self._name = method.name if method else STOCK
-        self._freezes = method is None
         self._restorer: Restorer = getattr(method, "restorer", Restorer)()
         self._unshown: dict[int, Result] = {}
         self._restoring: deque[tuple[Result, Show]] = deque()
         self._index = 0
         self._format: tuple[Sps, VideoFormat] | None = None
-        self._last: tuple[Plane, ...] = ()
 
     def push(self, item: Result | Show) -> list[Picture]:
         if isinstance(item, Result):
@@ -48,10 +46,6 @@ class Presenter:
     def _picture(self, planes: tuple[Plane, ...]) -> Picture:
         result, show = self._restoring.popleft()
         step, frame, repair = result.step, result.frame, result.repair
-        if self._freezes:
-            if step.coded is None and [p.shape for p in self._last] == [p.shape for p in planes]:
-                planes = self._last
-            self._last = planes
         self._index += 1
         chose = repair is not None and repair.choice is not None
         return Picture(

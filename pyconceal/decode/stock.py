@@ -1,0 +1,66 @@
+"""FFmpeg as it comes, with its own concealment, for comparison."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+
+import av
+
+from pyconceal.decode.buffers import planes_of
+from pyconceal.decode.codec import OPTIONS, packet_of
+from pyconceal.decode.coded import CodedPicture
+from pyconceal.decode.cuts import add_cuts
+from pyconceal.decode.decoder import Decoded, all_lost
+from pyconceal.decode.probe import Probe
+from pyconceal.decode.steps import Step
+
+MAX_DELAY = 18
+"""A picture that has not come out after this many others never will."""
+
+
+class StockDecoder:
+    """Its concealment reads stale memory, so nothing here may change how its buffers are used."""
+
+    def __init__(self) -> None:
+        self._context = av.CodecContext.create("h264", "r")
+        self._context.thread_count = 1
+        self._context.options = dict(OPTIONS)
+        self._probe = Probe()
+        self._sent: tuple[bytes, ...] = ()
+        self._inside: dict[int, CodedPicture] = {}
+
+    def holds(self, step: Step) -> bool:
+        return step.position in self._inside
+
+    def decode(self, step: Step | None) -> dict[int, Decoded]:
+        """Returns the pictures that come out, by position. None ends the stream."""
+        packets: list[av.Packet | None] = [None]
+        if step is not None:
+            if step.coded is None:
+                return {}
+            packets = []
+            self._inside[step.position] = step.coded
+            for part in filter(lambda part: part.slices, step.coded.parts):
+                sets = () if part.parameter_sets is self._sent else part.parameter_sets
+                self._sent = part.parameter_sets
+                packet = packet_of([*sets, *part.preamble, *(s.nal.data for s in part.slices)])
+                packet.pts = step.position
+                packets.append(packet)
+        found = {}
+        for each in packets:
+            with suppress(av.FFmpegError):
+                for frame in self._context.decode(each):
+                    if frame.pts is not None and frame.pts in self._inside:
+                        found[frame.pts] = self._describe(frame, self._inside.pop(frame.pts))
+        for position in list(self._inside)[: -MAX_DELAY if step else None]:
+            del self._inside[position]
+        return found
+
+    def _describe(self, frame: av.VideoFrame, picture: CodedPicture) -> Decoded:
+        lost = ~all_lost(picture.sps)
+        if frame.is_corrupt or len(picture.parts) == 2:
+            sighting = self._probe.look_at(picture)
+            lost = ~lost if sighting is None else sighting.untouched
+        add_cuts(self._probe, picture.parts, lost)
+        planes = tuple(plane.copy() for plane in planes_of(frame))
+        return Decoded(planes, lost, rgb=frame.format.name.startswith("gbr"))

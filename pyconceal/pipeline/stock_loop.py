@@ -1,0 +1,69 @@
+"""The loop for the method that leaves everything to FFmpeg. A lost picture is a freeze."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Callable
+
+from pyconceal.decode.decoder import Decoded, blank
+from pyconceal.decode.steps import Show, Step
+from pyconceal.decode.stock import StockDecoder
+from pyconceal.methods.frame import Frame, Plane
+from pyconceal.pipeline.loop import Result
+from pyconceal.pipeline.taint import Taint
+
+
+class StockLoop:
+    """FFmpeg conceals across groups, so one of these must be given them all."""
+
+    def __init__(self) -> None:
+        self._decoder = StockDecoder()
+        self._events: deque[Step | Show] = deque()
+        self._decoded: dict[int, Decoded] = {}
+        self._unshown: dict[int, tuple[Step, Decoded | None, bool]] = {}
+        self._taint = Taint()
+        self._last: tuple[Plane, ...] = ()
+
+    def open_group(self, earlier: Callable[[], list[Frame]]) -> None:
+        pass
+
+    def push(self, event: Step | Show) -> list[Result | Show]:
+        self._events.append(event)
+        if isinstance(event, Step):
+            self._decoded |= self._decoder.decode(event)
+        return self._release()
+
+    def close_group(self, last: bool = False) -> tuple[list[Result | Show], list[Frame]]:
+        if last:
+            self._decoded |= self._decoder.decode(None)
+        return self._release(), []
+
+    def _release(self) -> list[Result | Show]:
+        results: list[Result | Show] = []
+        while self._events:
+            event = self._events[0]
+            if isinstance(event, Show):
+                results += [self._result(*self._unshown.pop(event.position)), event]
+            elif self._decoder.holds(event):
+                break
+            else:
+                self._taint = Taint() if event.opens_group else self._taint
+                decoded = self._decoded.pop(event.position, None)
+                damaged = decoded is None or bool(decoded.lost_fields.any())
+                exact = self._taint.is_exact(event, damaged)
+                if event.shown:
+                    self._unshown[event.position] = (event, decoded, exact)
+            self._events.popleft()
+        return results
+
+    def _result(self, step: Step, decoded: Decoded | None, exact: bool) -> Result:
+        shape = (16 * step.sps.height_mbs, 16 * step.sps.width_mbs)
+        if decoded is None or decoded.planes[0].shape != shape:
+            decoded = blank(step.sps)
+            layouts = [[(p.shape, p.dtype) for p in each] for each in (self._last, decoded.planes)]
+            if layouts[0] == layouts[1]:
+                decoded.planes = self._last
+        self._last = decoded.planes
+        lost = decoded.lost_fields.any(axis=0)
+        frame = Frame(decoded.planes, lost, step.order, step.kind, step.sps.bit_depth, exact=exact)
+        return Result(step, frame, rgb=decoded.rgb)
