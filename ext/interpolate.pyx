@@ -124,14 +124,18 @@ cdef void interpolate_block(
     const Field *source, const Field *prior, float reach, const Walls *walls,
     int column, int row, Field *target,
 ) noexcept nogil:
-    cdef int cell = target.cell, count = MACROBLOCK // cell, side, i, j, x, y, nearest
+    cdef int cell = target.cell, count = MACROBLOCK // cell, side, i, j, x, y
     cdef int lines[4]
     cdef int pixel_lines[4]
     cdef int gaps[4]
     cdef float scales[4]
     cdef Vector edge[4][8]
     cdef Vector total, usual
-    cdef float weight, weights, share
+    cdef float weight, weights, share, nearest
+    cdef bint narrow = (
+        walls.at[BOTTOM] - walls.at[TOP] == 2 and walls.found[TOP] and walls.found[BOTTOM]
+        or walls.at[RIGHT] - walls.at[LEFT] == 2 and walls.found[LEFT] and walls.found[RIGHT]
+    )
     wall_lines(walls, count, count, lines)
     wall_lines(walls, MACROBLOCK, MACROBLOCK, pixel_lines)
     wall_scales(walls, lines, scales)
@@ -155,12 +159,12 @@ cdef void interpolate_block(
                     total.x += weight * usual.x
                     total.y += weight * usual.y
                     weights += weight
-                    nearest = min(nearest, gaps[side] * cell)
+                    nearest = min(nearest, gaps[side] * cell - cell // 2)
             usual = vector_at(prior, x * cell, y * cell)[0]
             if weights:
                 total = Vector(total.x / weights, total.y / weights)
-                if known(usual) and nearest > MACROBLOCK:
-                    share = (nearest - MACROBLOCK) / (nearest - MACROBLOCK + reach)
+                if known(usual) and not narrow:
+                    share = nearest * nearest / (nearest * nearest + reach * reach)
                     total.x += share * (usual.x - total.x)
                     total.y += share * (usual.y - total.y)
             elif known(usual):
@@ -171,8 +175,8 @@ cdef void interpolate_block(
 def vectors(field, lost, prior, float reach, out):
     """Write a vector for each block of the lost macroblocks into `out`, at its block size.
 
-    They come from the nearest vectors of `field` in received macroblocks. More than a macroblock
-    from any, they fade to `prior`, which has half the weight `reach` pixels further in.
+    They come from the nearest vectors of `field` in received macroblocks. Where the hole is
+    more than a macroblock across they fade to `prior`, which has half the weight `reach` pixels in.
     """
     cdef Grid grid = grid_of(lost)
     cdef Field source = field_of(field, grid), usual = field_of(prior, grid)

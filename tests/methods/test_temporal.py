@@ -134,3 +134,20 @@ def test_abmc_trusts_a_received_side_more_than_a_concealed_one():
         damage.previous.velocity[:] = np.nan
         chosen[name] = tuple(find_method(name).conceal(damage).vectors[0, 4])
     assert chosen == {"obma": (0, 0), "abmc": (0, 32)}
+
+
+def test_deep_in_a_tall_hole_the_past_outweighs_the_neighbours():
+    damage, _ = pan(hole(np.s_[1:6]))
+    damage.picture.velocity[~damage.picture.lost_blocks()] = (0, 0)
+    across = find_method("mv-interpolation").conceal(damage).vectors[2:7, 4, 0]
+    assert (np.diff(across) > 0).all()
+    assert across[0] < 2.5
+    assert across[-1] > 3.9
+
+
+def test_motion_carries_on_across_an_i_picture():
+    history = view(0, (4, -2)), view(1, (4, -2), kind="I")
+    picture = view(2, (4, -2), lost=~hole())
+    truth = spoil(picture)
+    find_method("tree").conceal(Damage(picture, history[1], history=history))
+    assert error(picture, truth) == 0

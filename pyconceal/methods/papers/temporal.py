@@ -10,9 +10,10 @@ from pyconceal._ext import compensate, interpolate
 from pyconceal.methods.frame import BLOCK, MACROBLOCK
 from pyconceal.methods.papers.weighted_average import WeightedAverage
 from pyconceal.methods.protocol import Damage, Field, Frame, Repair
+from pyconceal.methods.velocity import velocity_of
 
-REACH = 48.0
-"""Pixels past a hole's first macroblock at which its neighbours and its past weigh the same."""
+REACH = 1 / 40
+"""How far into a large hole its neighbours' vectors outweigh its own past, in picture widths."""
 
 
 class Temporal(ABC):
@@ -64,7 +65,13 @@ class Temporal(ABC):
 
 def expected_vectors(damage: Damage, reference: Frame) -> Field:
     """The vectors to `reference` if everything moved as it does in the nearest pictures."""
-    return damage.previous_vectors_to(reference)
+    order = damage.picture.order
+    earlier = sorted((f for f in damage.history if f.order < order), key=lambda f: -f.order)
+    # A following picture's vectors span this very moment. An I picture has none to offer.
+    for frame in (damage.following, damage.previous, *earlier[:2]):
+        if frame is not None and frame.kind != "I":
+            return velocity_of(frame) * np.float32(order - reference.order)
+    return damage.picture.blank_field()
 
 
 def blank_field(picture: Frame, size: int) -> Field:
@@ -86,5 +93,5 @@ def resized(picture: Frame, field: Field, size: int) -> Field:
 def spread(picture: Frame, neighbours: Field, prior: Field, size: int) -> Field:
     """Nemethova's equation 19 for blocks of `size`, which for 16 is the mean of equation 18."""
     field = blank_field(picture, size)
-    interpolate.vectors(neighbours, picture.lost, prior, REACH, field)
+    interpolate.vectors(neighbours, picture.lost, prior, REACH * picture.planes[0].shape[1], field)
     return field
