@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import ExitStack
+from dataclasses import replace
 from typing import Self
 
 from pyconceal.errors import InputError
@@ -68,6 +69,14 @@ class BaseSource:
             yield item
             if self._stopped and not self.info.live:  # a live source drains its buffer first
                 return
+
+    def borrow(self, like: StreamInfo) -> None:
+        """Fall back on another stream's parameter sets and frame rate."""
+        self.info = replace(
+            self.info,
+            parameter_sets=like.parameter_sets + self.info.parameter_sets,
+            frame_rate=self.info.frame_rate or like.frame_rate,
+        )
 
     def progress(self) -> float | None:
         return None

@@ -5,9 +5,10 @@ from __future__ import annotations
 import math
 import struct
 from collections.abc import Iterator
+from dataclasses import replace
 from fractions import Fraction
 from itertools import chain, islice
-from typing import Any
+from typing import IO, Any, cast
 
 import av
 import av.container
@@ -37,6 +38,8 @@ _OPTIONS = {
     "protocol_whitelist": "none",  # a playlist must not make us open other files or addresses
 }
 _MAX_FAILURES = 1000  # failed reads in a row before the rest of a file is given up
+_MAX_OVERHEAD = 96  # bytes of headers between one packet and the next
+_INDEX_STEP = 16  # one entry in so many is checked
 _AVI_SAMPLE = 32  # packets looked at for the step between pictures
 _UNSPECIFIED_COLOUR = (0, 2, 2, 2)
 # A grey IDR picture of one macroblock, with its parameter sets.
@@ -45,9 +48,9 @@ _TINY_PICTURE = bytes.fromhex(
 )
 
 
-def open_container(file: Any, form: str | None) -> av.container.InputContainer:
+def open_container(file: object, form: str | None) -> av.container.InputContainer:
     return av.open(
-        file,
+        cast(IO[bytes], file),
         "r",
         format=form,
         container_options=_OPTIONS,
@@ -80,7 +83,7 @@ class ContainerSource(BaseSource):
         self._sides = {side.index: side for side in sides}
         for stream in self.survey.streams:
             stream.used |= stream.number in self._sides
-        self._packets = self._demux()
+        self._packets, self._lost = self._demux(), False
         context = video.codec_context
         self._configuration = Configuration.parse(context.extradata or b"")
         colour = context.color_range, context.color_primaries, context.color_trc, context.colorspace
@@ -126,53 +129,86 @@ class ContainerSource(BaseSource):
             return None  # the average of a variable rate, or of one with pictures missing
         return video.average_rate or None
 
+    @property
+    def has_index(self) -> bool:
+        """For MP4: whether its sample table is whole enough to go by."""
+        entries = self._video.index_entries
+        checked = [entries[number] for number in range(0, len(entries), _INDEX_STEP)]
+        blank = sum(entry.pos == 0 or entry.size == 0 for entry in checked)
+        return bool(checked) and blank <= len(checked) / 100
+
     def _demux(self) -> Iterator[av.Packet[Any]]:
-        streams = [self._video, *(self._container.streams[index] for index in self._sides)]
         failures = 0
         while failures < _MAX_FAILURES:
             try:
-                for packet in self._container.demux(streams):
+                for packet in self._container.demux():
                     if packet.size:
                         failures = 0
                         yield packet
                 return
             except av.FFmpegError:
                 failures += 1
-                self.survey.note("parts of the container are broken and were skipped")
             except IndexError:  # PyAV's flush at the end trips over streams that appeared late
                 return
 
     def _items(self) -> Iterator[AccessUnit | SidePacket]:
-        # Of the two times, AVI stores only the one and Matroska the other. FFmpeg guesses the rest.
-        has_pts, has_dts = self._form != "avi", self._form != "matroska"
-        index, length_size = self._video.index, self._configuration.length_size
-        lost = False
+        # After a fault, FFmpeg skips to the next cluster of these, past pictures that are intact.
+        watch = self._form in ("matroska", "flv") and self._reader.seekable()
+        index, covered = self._video.index, None
         for packet in self._packets:
-            if packet.stream_index != index:
-                yield SidePacket(self._sides[packet.stream_index], packet)
-                continue
-            sets: tuple[Nal, ...] = ()
-            if packet.has_sidedata("new_extradata"):
-                changed = Configuration.parse(bytes(packet.get_sidedata("new_extradata")))
-                length_size, sets = changed.length_size, tuple(map(Nal, changed.parameter_sets))
-            nals = sets + split_sample(bytes(packet), length_size)
-            if not nals:
-                self.survey.note("some samples hold no NAL unit and were skipped")
-                lost = True
-                continue
-            if lost:
-                nals = (Nal(nals[0].data, nals[0].cut, True, nals[0].suspect), *nals[1:])
-            lost = False
-            yield AccessUnit(
-                nals,
-                packet.pts if has_pts else None,
-                packet.dts if has_dts else None,
-                packet.duration or None if has_pts else None,
-                discard=packet.is_discard,
-            )
+            if watch and (position := packet.pos) is not None:
+                if covered is not None and position - covered > _MAX_OVERHEAD:
+                    yield from self._salvage(covered, position)
+                covered = max(position, covered or 0) + packet.size
+            if packet.stream_index == index:
+                if unit := self._access_unit(packet):
+                    yield unit
+            elif (side := self._sides.get(packet.stream_index)) and not _is_zeroed(side, packet):
+                yield SidePacket(side, packet)
+        if watch and covered is not None:
+            yield from self._salvage(covered, self._reader.size or 0)
+
+    def _access_unit(self, packet: av.Packet[Any]) -> AccessUnit | None:
+        sets: tuple[Nal, ...] = ()
+        if packet.has_sidedata("new_extradata"):
+            self._configuration = Configuration.parse(bytes(packet.get_sidedata("new_extradata")))
+            sets = tuple(map(Nal, self._configuration.parameter_sets))
+        nals = sets + split_sample(bytes(packet), self._configuration.length_size)
+        if not nals:
+            self.survey.note("some samples hold no NAL unit and were skipped")
+        elif self._lost:
+            nals = (replace(nals[0], after_loss=True), *nals[1:])
+        self._lost = not nals or nals[-1].cut
+        # Of the two times, AVI stores only the one and Matroska the other. FFmpeg guesses the rest.
+        pts, duration = (None, None) if self._form == "avi" else (packet.pts, packet.duration)
+        dts = None if self._form == "matroska" else packet.dts
+        return (
+            AccessUnit(nals, pts, dts, duration or None, discard=packet.is_discard)
+            if nals
+            else None
+        )
+
+    def _salvage(self, start: int, end: int) -> Iterator[AccessUnit]:
+        """The units in a stretch that the demuxer passed over."""
+        from pyconceal.sources.broken.scan import Scanner
+
+        if len(self._container.streams.video) > 1:  # nothing would say whose they are
+            return
+        position, first = self._reader.tell(), True
+        for unit in Scanner(self._configuration.parameter_sets).scan(self._reader, start, end):
+            self.survey.note("the container is broken; pictures were found by scanning")
+            nals = (replace(unit.nals[0], after_loss=True), *unit.nals[1:]) if first else unit.nals
+            first = False
+            yield replace(unit, nals=nals)
+        self._reader.seek(position)
 
     def progress(self) -> float | None:
         return self._reader.progress()
+
+
+def _is_zeroed(side: SideStream, packet: av.Packet[Any]) -> bool:
+    coded = side.kind == "audio" and "pcm" not in side.codec
+    return coded and not any(memoryview(packet))
 
 
 def _describe(stream: av.stream.Stream) -> str:

@@ -10,11 +10,11 @@ from pyconceal.sources.annexb import PREFIX, ZEROED, ByteStream
 from pyconceal.sources.model import Nal
 from pyconceal.sources.recognise import LEGAL_HEADERS
 
-HEADER_CLASS = b"[" + re.escape(bytes(sorted(LEGAL_HEADERS))) + b"]"
-# Where a unit might start, by the size of its length field. Units of 16 MiB are not looked for.
-_CANDIDATES = {
-    size: re.compile(b"(?=%s%s)" % (b"\0..." if size == 4 else b"." * size, HEADER_CLASS), re.S)
-    for size in (1, 2, 3, 4)
+_HEADER = b"[" + re.escape(bytes(sorted(LEGAL_HEADERS))) + b"]"
+UNIT_START = re.compile(rb"\0(?=(?!\0\0\0)...%s)" % _HEADER, re.DOTALL)
+"""Where a unit with a four-byte length might start. Those of 16 MiB are not looked for."""
+_CANDIDATES = {4: UNIT_START} | {
+    size: re.compile(b"(?=.{%d}%s)" % (size, _HEADER), re.DOTALL) for size in (1, 2, 3)
 }
 _CONFIRMATIONS = 3  # units in a row that make a guess safe without reaching the sample's end
 

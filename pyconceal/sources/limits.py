@@ -9,3 +9,17 @@ MAX_NOTES = 32
 MAX_LATENCY = 60  # seconds
 MAX_GZIP_RATIO = 200  # video does not compress; past this a file is a bomb
 GZIP_ALLOWANCE = 64 * MIB  # expanded before the ratio counts
+
+MAX_STREAMS = 1024  # told apart in a capture or on a socket
+REORDER_WINDOW = 4096  # packets held while an earlier one is awaited
+REORDER_BYTES = 16 * MIB  # the same, for very large packets
+CAPTURE_LATENCY = 3.0  # seconds of capture time for which a missing packet is awaited
+MAX_OUTAGE = 3600  # seconds: a longer jump forward is a new timeline, not lost time
+MAX_RECORD = MIB  # a captured packet; offloading makes them up to 256 KiB
+MAX_FRAGMENTED = 256  # IP datagrams in reassembly
+MAX_CONNECTIONS = 1024  # TCP directions followed
+MAX_TCP_BACKLOG = 4 * MIB  # behind a missing segment, in one direction
+MAX_TCP_TOTAL = 64 * MIB  # the same, in all
+MAX_MESSAGE = MIB // 16  # an RTSP or SIP message, or an SDP file
+MAX_DESCRIBED = 1024  # SDP media sections remembered
+MAX_LIVE_BACKLOG = 64 * MIB  # received and not yet taken by the decoder

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from fractions import Fraction
-from typing import TYPE_CHECKING, Literal, Protocol
+from typing import TYPE_CHECKING, Any, Literal, Protocol
 
 from pyconceal.sources.limits import MAX_NOTES
 
@@ -69,7 +69,7 @@ class SidePacket:
     """A packet of a side stream. Its times are in that stream's time base."""
 
     stream: SideStream
-    packet: av.Packet
+    packet: av.Packet[Any]
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,8 +1,9 @@
-"""Tell what an input is by its content, and open it."""
+"""Tell what an input is by its content, and open it. Rarer kinds are imported only when met."""
 
 from __future__ import annotations
 
 import os
+import re
 import sys
 from contextlib import ExitStack
 from typing import IO, cast
@@ -10,10 +11,14 @@ from typing import IO, cast
 import av
 
 from pyconceal.errors import InputError
+from pyconceal.sources.address import redacted, scheme_of
 from pyconceal.sources.annexb import AnnexBSource
 from pyconceal.sources.base import BaseSource, codec_title
+from pyconceal.sources.broken.boxes import Layout
+from pyconceal.sources.capture.forms import capture_form
 from pyconceal.sources.container import ContainerSource, open_container
-from pyconceal.sources.limits import MAX_PROBE
+from pyconceal.sources.lending import lent_info
+from pyconceal.sources.limits import MAX_MESSAGE, MAX_PROBE, MIB
 from pyconceal.sources.model import StreamInfo, Survey
 from pyconceal.sources.options import SourceOptions
 from pyconceal.sources.reader import GZIP_MAGIC, Gunzip, Reader
@@ -23,23 +28,127 @@ from pyconceal.sources.ts.source import TransportStreamSource
 
 Target = str | os.PathLike[str] | IO[bytes]
 
-_LOOKS = (1 << 13, 1 << 17, 1 << 21, MAX_PROBE)  # bytes: a pipe is not kept waiting without need
+_LOOKS = (1 << 13, 1 << 17, 2 * MIB, MAX_PROBE)  # bytes: a pipe is not kept waiting without need
 _FIRST_BOXES = (b"ftyp", b"moov", b"mdat", b"free", b"wide", b"skip", b"styp", b"moof", b"pnot")
+_MEDIA_LINE = re.compile(rb"(?i)\bm\s*=\s*(?:video|audio)\b")
 _DEFAULTS = SourceOptions()
 
 
 def open_source(target: Target, options: SourceOptions = _DEFAULTS) -> BaseSource:
     """Open a path, "-" for standard input, a URL or a binary file object, which is left open."""
-    with ExitStack() as resources:
-        early = Survey()
-        reader = _reader(target, resources)
+    like = lent_info(options, open_source)
+    text = os.fspath(target) if isinstance(target, str | os.PathLike) else ""
+    source: BaseSource
+    if (scheme := scheme_of(text)) and not os.path.lexists(text):
+        from pyconceal.sources.live.opening import open_url
+
+        source = open_url(text, scheme, options)
+    else:
+        with ExitStack() as resources:
+            source = _Opener(target, options, like, resources).open()
+            source.resources.push(resources.pop_all())
+    if like:
+        source.borrow(like)
+    return source
+
+
+class _Opener:
+    def __init__(
+        self, target: Target, options: SourceOptions, like: StreamInfo | None, resources: ExitStack
+    ) -> None:
+        self._options, self._like, self._resources = options, like, resources
+        self._survey = Survey()
+        self._reader = reader = _reader(target, resources)
         if reader.peek(len(GZIP_MAGIC)) == GZIP_MAGIC:
-            reader = Reader(cast(IO[bytes], Gunzip(reader, early)), reader.title)
-        source = _open_by_content(reader, options, resources)
-        early.notes += source.survey.notes
-        source.survey.notes = early.notes
-        source.resources.push(resources.pop_all())
+            self._reader = Reader(cast(IO[bytes], Gunzip(reader, self._survey)), reader.title)
+        self._name = reader.title
+
+    def open(self) -> BaseSource:
+        source = self._by_magic() or self._by_pattern() or self._by_probing()
+        self._survey.notes += source.survey.notes
+        source.survey.notes = self._survey.notes  # shared, since gzip has its say at the end
         return source
+
+    def _rewindable(self) -> Reader:
+        self._reader = self._reader.rewindable(self._resources)
+        return self._reader
+
+    def _by_magic(self) -> BaseSource | None:
+        head = self._reader.peek(_LOOKS[0])
+        if not head:
+            raise InputError(f"{self._name}: the input is empty")
+        if capture := capture_form(head):
+            from pyconceal.sources.capture.source import CaptureSource
+
+            return CaptureSource(self._rewindable(), capture, self._options)
+        if head[4:8] in _FIRST_BOXES:
+            return self._mp4()
+        if form := _container_form(head):
+            source = self._container(self._reader, form)
+            if source is None:
+                raise InputError(f"{self._name}: the file's header is broken or cut off")
+            return source
+        return None
+
+    def _by_pattern(self) -> BaseSource | None:
+        reader, options = self._reader, self._options
+        for size in _LOOKS:
+            head = reader.peek(size)
+            if stride := find_stride(head):
+                info = StreamInfo(self._name, "MPEG-TS")
+                return TransportStreamSource(
+                    reader.chunks(), info, options.stream, reader.progress, stride
+                )
+            codec = byte_stream_codec(head)
+            if codec == "h264":
+                return AnnexBSource(reader, options)
+            if codec == "mpeg":
+                return None
+            if codec:
+                raise InputError(f"{self._name}: the video is {codec_title(codec)}, not H.264")
+            if len(head) < size:
+                break
+        if len(head) <= MAX_MESSAGE and _MEDIA_LINE.search(head.replace(b"\0", b"")):
+            from pyconceal.sources.live.opening import open_description
+            from pyconceal.sources.rtp.sdp import Description
+
+            if (description := Description.parse(head)).media:
+                return open_description(self._name, description, options)
+        return None
+
+    def _by_probing(self) -> BaseSource:
+        from pyconceal.sources.broken.scan import holds_units
+
+        if holds_units(self._reader.peek(2 * MIB)):  # an MP4 that has lost its first bytes
+            return self._mp4()
+        source = self._container(self._reader, None)
+        if source is None:
+            raise InputError(f"{self._name}: not a video file or a packet capture")
+        return source
+
+    def _container(self, reader: Reader, form: str | None) -> ContainerSource | None:
+        try:
+            container = self._resources.enter_context(open_container(reader, form))
+        except (av.FFmpegError, EOFError):
+            return None
+        return ContainerSource(container, reader, self._options)
+
+    def _mp4(self) -> BaseSource:
+        reader = self._rewindable()
+        layout = Layout.read(reader)
+        view: Reader | None = reader
+        if layout.movie is None or layout.end != reader.size:
+            from pyconceal.sources.broken.mp4 import mend
+
+            view = mend(reader, layout, self._survey)
+        if view is not None:
+            view.seek(0)
+            source = self._container(view, "mov")
+            if source and source.has_index:
+                return source
+        from pyconceal.sources.broken.unindexed import UnindexedSource
+
+        return UnindexedSource(reader, self._like, self._options.stream)
 
 
 def _reader(target: Target, resources: ExitStack) -> Reader:
@@ -52,12 +161,11 @@ def _reader(target: Target, resources: ExitStack) -> Reader:
     try:
         return Reader(resources.enter_context(open(name, "rb")), name)
     except (OSError, ValueError) as error:
-        raise InputError(f"{name}: {getattr(error, 'strerror', None) or error}") from error
+        reason = getattr(error, "strerror", None) or error
+        raise InputError(f"{redacted(name)}: {reason}") from None
 
 
 def _container_form(head: bytes) -> str | None:
-    if head[4:8] in _FIRST_BOXES:
-        return "mov"
     if head.startswith(b"\x1a\x45\xdf\xa3"):
         return "matroska"
     if head.startswith(b"FLV\x01"):
@@ -65,33 +173,3 @@ def _container_form(head: bytes) -> str | None:
     if head.startswith(b"RIFF") and head[8:11] == b"AVI":
         return "avi"
     return None
-
-
-def _open_by_content(reader: Reader, options: SourceOptions, resources: ExitStack) -> BaseSource:
-    name, head = reader.title, reader.peek(_LOOKS[0])
-    if not head:
-        raise InputError(f"{name}: the input is empty")
-    form = _container_form(head)
-    if form == "mov":
-        reader = reader.rewindable(resources)
-    if form is None:
-        for size in _LOOKS:
-            head = reader.peek(size)
-            if stride := find_stride(head):
-                info = StreamInfo(name, "MPEG-TS")
-                return TransportStreamSource(
-                    reader.chunks(), info, options.stream, reader.progress, stride
-                )
-            codec = byte_stream_codec(head)
-            if codec == "h264":
-                return AnnexBSource(reader, options)
-            if codec == "mpeg":
-                break
-            if codec:
-                raise InputError(f"{name}: the video is {codec_title(codec)}, not H.264")
-    try:
-        container = resources.enter_context(open_container(reader, form))
-    except (av.FFmpegError, EOFError) as error:
-        problem = "the container is broken" if form else "not a video file or a packet capture"
-        raise InputError(f"{name}: {problem}") from error
-    return ContainerSource(container, reader, options)

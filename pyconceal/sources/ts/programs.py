@@ -9,12 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyconceal.sources.recognise import byte_stream_codec
-from pyconceal.sources.ts.framing import Packets
+from pyconceal.sources.ts.framing import Framer, Packets
 from pyconceal.sources.ts.pes import PesHeader, payload_of
 
 _PAT, _PMT = 0, 2
 _MAX_SECTION = 1024
 _SAMPLE = 1 << 14  # bytes kept from the heads of a video stream's PES packets
+_BATCH, _MAX_BATCHES = 1 << 16, 64  # bytes looked at in one step; steps before giving up
+_MAX_PIDS = 256
 _VIDEO_IDS = range(0xE0, 0xF0)
 _VIDEO_TYPES = {
     0x01: "mpeg1video",
@@ -119,3 +121,32 @@ class Programs:
 
 def _pid(section: bytes, at: int) -> int:
     return int.from_bytes(section[at : at + 2]) & 0x1FFF
+
+
+class VideoFinder:
+    """Looks for H.264 in a transport stream that is only one of many in a capture."""
+
+    def __init__(self) -> None:
+        self.done = False
+        self._framer, self._programs = Framer(), Programs()
+        self._batch, self._batches = bytearray(), 0
+        self._codec: str | None = None
+
+    def feed(self, data: bytes) -> None:
+        if not self.done:
+            self._batch += data
+            if len(self._batch) >= _BATCH:
+                self._batches += 1
+                self.done = self.codec() is not None or self._batches >= _MAX_BATCHES
+
+    def codec(self) -> str | None:
+        if self._batch:
+            for run in self._framer.feed(bytes(self._batch)):
+                if not isinstance(run, int):
+                    self._programs.count(run)
+            self._batch.clear()
+            codecs = [c for s in self._programs.streams.values() if (c := s.video_codec)]
+            self._codec = "h264" if "h264" in codecs else next(iter(codecs), None)
+            if len(self._programs.streams) > _MAX_PIDS:  # noise, which must not fill memory
+                self._programs = Programs()
+        return self._codec

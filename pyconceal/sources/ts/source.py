@@ -13,7 +13,14 @@ from pyconceal.errors import InputError
 from pyconceal.sources.base import H264, BaseSource, choose_stream, codec_title
 from pyconceal.sources.container import open_container, side_stream
 from pyconceal.sources.limits import MAX_PROBE, MIB
-from pyconceal.sources.model import AccessUnit, FoundStream, SidePacket, SideStream, StreamInfo
+from pyconceal.sources.model import (
+    AccessUnit,
+    FoundStream,
+    SidePacket,
+    SideStream,
+    StreamInfo,
+    Survey,
+)
 from pyconceal.sources.ts.framing import PACKET, Framer, Packets
 from pyconceal.sources.ts.pes import PesReader
 from pyconceal.sources.ts.programs import AUDIO_TYPES, Programs, pids_of
@@ -36,8 +43,10 @@ class TransportStreamSource(BaseSource):
         wanted: int | None,
         progress: Callable[[], float | None],
         stride: int = PACKET,
+        survey: Survey | None = None,
     ) -> None:
         super().__init__()
+        self.survey = survey or self.survey  # that of the capture, where it came out of one
         self._name, self._progress = info.name, progress
         self._ends_cut = False
         self._runs = self._frame(chunks, Framer(stride))
@@ -109,11 +118,12 @@ class TransportStreamSource(BaseSource):
         if any((s.starts or s.stream_type) and pid not in codecs for pid, s in streams.items()):
             sides = self._side_streams([*codecs, _NULL_PID])
         listed = {pid: side.codec for pid, side in sides.items()} | codecs
-        for number, pid in enumerate(sorted(listed)):
+        first = max((stream.number for stream in self.survey.streams), default=-1) + 1
+        for number, pid in enumerate(sorted(listed), first):
             program = streams[pid].program
             description = f"PID {pid}" + ("" if program is None else f" of program {program}")
             self._found[pid] = FoundStream(number, codec_title(listed[pid]), description)
-        self.survey.streams = list(self._found.values())
+        self.survey.streams += self._found.values()
         return sides
 
     def _side_streams(self, ignored: list[int]) -> dict[int, SideStream]:

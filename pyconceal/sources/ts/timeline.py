@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import replace
 
+from pyconceal.sources.limits import MAX_OUTAGE
 from pyconceal.sources.model import AccessUnit
 
 CLOCK = 90000
 _PERIOD = 1 << 33
 _MAX_STEP = 10 * CLOCK  # a longer step is believed only if the next picture agrees
 _MAX_BACK = CLOCK // 2  # streams that carry no DTS step back by a few pictures
-_MAX_OUTAGE = 3600 * CLOCK  # a longer jump forward is a new timeline, not lost time
 
 
 def difference(later: int, earlier: int) -> int:
@@ -49,13 +49,14 @@ class Timeline:
         if not self._doubted:
             return
         unit = self._doubted.pop()
-        assert unit.dts is not None and unit.pts is not None
+        assert unit.dts is not None
+        assert unit.pts is not None
         jump = difference(unit.dts, self._raw)
         onward = None if following is None else difference(following, unit.dts)
         confirmed = onward is not None and -_MAX_BACK <= onward <= max(_MAX_STEP, 2 * jump)
         if not confirmed or (following is not None and self._follows(following)):
             yield replace(unit, pts=None, dts=None, restart=False)
-        elif 0 < jump <= _MAX_OUTAGE and not unit.restart:
+        elif 0 < jump <= MAX_OUTAGE * CLOCK and not unit.restart:
             yield self._accept(unit)
         else:
             self._raw = unit.dts
@@ -66,7 +67,8 @@ class Timeline:
         return 0 <= difference(raw, self._raw) <= 4 * self._step
 
     def _accept(self, unit: AccessUnit) -> AccessUnit:
-        assert unit.dts is not None and unit.pts is not None
+        assert unit.dts is not None
+        assert unit.pts is not None
         step, delay = difference(unit.dts, self._raw), difference(unit.pts, unit.dts)
         self._step = step if 0 < step < CLOCK else self._step
         self._raw, self._time = unit.dts, self._time + step

@@ -1,0 +1,1 @@
+"""Recordings whose container cannot be trusted."""

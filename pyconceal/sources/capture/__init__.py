@@ -1,0 +1,1 @@
+"""Packet captures, from the file format down to UDP datagrams and TCP streams."""

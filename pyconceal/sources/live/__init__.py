@@ -1,0 +1,1 @@
+"""Streams that arrive as they are sent: UDP sockets and RTSP."""

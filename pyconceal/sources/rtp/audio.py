@@ -1,0 +1,170 @@
+"""Audio in RTP: G.711 (RFC 3551), AAC (RFC 3640 and RFC 6416) and Opus (RFC 7587)."""
+
+from __future__ import annotations
+
+import struct
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+
+import av
+
+from pyconceal.sources.model import SidePacket, SideStream
+from pyconceal.sources.rtp.clock import Clock
+from pyconceal.sources.rtp.packet import RtpPacket
+from pyconceal.sources.rtp.reorder import Gap
+from pyconceal.sources.rtp.sdp import Format
+
+_G711 = {"PCMU": "pcm_mulaw", "PCMA": "pcm_alaw"}
+_AAC_RATES = (96000, 88200, 64000, 48000, 44100, 32000, 24000, 22050, 16000, 12000, 11025, 8000)
+_AAC_LC, _AAC_FRAME = 2, 1024  # the object type; samples
+_MAX_FRAME = 1 << 16  # bytes
+_OPUS_RATE = 48000
+# RFC 6716, table 2: samples in a frame for each configuration.
+_OPUS_FRAMES = (480, 960, 1920, 2880) * 3 + (480, 960) * 2 + (120, 240, 480, 960) * 4
+
+
+@dataclass(frozen=True, slots=True)
+class AudioFormat:
+    stream: SideStream
+    clock_rate: int
+    size_bits: int = 0
+    """With `index_bits`, RFC 3640's header for each frame. Zero for other packings."""
+    index_bits: int = 0
+    latm: bool = False
+
+    @classmethod
+    def of(cls, index: int, stated: Format) -> AudioFormat | None:
+        """None for a codec that is not carried."""
+
+        def stream(codec: str, rate: int, channels: int, extradata: bytes = b"") -> SideStream:
+            time_base = Fraction(1, stated.clock_rate or rate)
+            return SideStream(index, "audio", codec, time_base, None, rate, channels, extradata)
+
+        if stated.encoding in _G711:
+            rate = stated.clock_rate or 8000
+            return cls(stream(_G711[stated.encoding], rate, stated.channels or 1), rate)
+        if stated.encoding == "OPUS" and stated.clock_rate == _OPUS_RATE:
+            head = struct.pack("<8sBBHIhB", b"OpusHead", 1, 2, 0, _OPUS_RATE, 0, 0)
+            return cls(stream("opus", _OPUS_RATE, 2, head), _OPUS_RATE)
+        latm = stated.encoding == "MP4A-LATM"
+        config = _aac_config(stated, latm)
+        if len(config) < 2 or not (latm or stated.encoding == "MPEG4-GENERIC"):
+            return None
+        bits = int.from_bytes(config[:2])
+        if (bits >> 7 & 15) >= len(_AAC_RATES) or not (
+            latm or 0 < stated.number("sizelength") < 32
+        ):
+            return None
+        rate, layout = _AAC_RATES[bits >> 7 & 15], bits >> 3 & 15
+        channels = 8 if layout == 7 else layout or stated.channels or 1
+        sizes = (0, 0) if latm else (stated.number("sizelength"), stated.number("indexlength") % 32)
+        return cls(stream("aac", rate, channels, config), stated.clock_rate or rate, *sizes, latm)
+
+
+def _aac_config(stated: Format, latm: bool) -> bytes:
+    try:
+        config = bytes.fromhex(stated.parameters.get("config", "").strip("\"'"))
+    except ValueError:
+        return b""
+    if not latm:
+        return config
+    if len(config) < 4 or stated.number("cpresent"):
+        return b""
+    # In a StreamMuxConfig it starts at bit 15. With SBR signalled it is 25 bits long, not 16.
+    bits = int.from_bytes(config[:6].ljust(6, b"\0")) >> 1 & 0xFFFFFFFF
+    return (bits & ~0x7F).to_bytes(4) if bits >> 27 in (5, 29) else bits.to_bytes(4)[:2]
+
+
+def _au_sizes(payload: bytes, size_bits: int, index_bits: int) -> tuple[list[int], int]:
+    """The sizes in an AU header section, and where the frames start."""
+    length, width = int.from_bytes(payload[:2]), size_bits + index_bits
+    start = 2 + (length + 7) // 8
+    if start > len(payload) or length > 64 * width:
+        return [], start
+    section, total = int.from_bytes(payload[2:start]), 8 * (start - 2)
+    shifts = (total - size_bits - at for at in range(0, length - width + 1, width))
+    return [section >> shift & (1 << size_bits) - 1 for shift in shifts], start
+
+
+def is_aac_hbr(payload: bytes) -> bool:
+    sizes, start = _au_sizes(payload, 13, 3)
+    return bool(sizes) and start + sum(sizes) == len(payload)
+
+
+def guess_aac(packets: Sequence[RtpPacket], ticks_a_second: float) -> Format:
+    """What an SDP would have said, from the stream's pace and its frames' first elements."""
+    rate = min(_AAC_RATES, key=lambda rate: abs(rate - ticks_a_second))
+    frames = (packet.payload[_au_sizes(packet.payload, 13, 3)[1] :] for packet in packets)
+    elements = [frame[0] >> 5 for frame in frames if frame]
+    channels = 2 if elements.count(1) > elements.count(0) else 1  # channel pairs, or single ones
+    config = _AAC_LC << 11 | _AAC_RATES.index(rate) << 7 | channels << 3
+    parameters = {"config": f"{config:04x}", "sizelength": "13", "indexlength": "3"}
+    return Format("MPEG4-GENERIC", rate, channels, parameters)
+
+
+class AudioDepacketiser:
+    """A `Depacketiser`."""
+
+    def __init__(
+        self, emit: Callable[[SidePacket], None], audio: AudioFormat, clock: Clock, kind: int
+    ) -> None:
+        self._emit, self._format, self._clock, self._payload_type = emit, audio, clock, kind
+        self._partial, self._partial_stamp = b"", 0  # a frame larger than a packet
+        self._restart = False
+        self._last: int | None = None
+
+    def push(self, packet: RtpPacket, missing: int) -> None:
+        self._restart |= missing == Gap.RESTART
+        if missing or packet.timestamp != self._partial_stamp or len(self._partial) > _MAX_FRAME:
+            self._partial, self._partial_stamp = b"", packet.timestamp
+        if packet.payload_type != self._payload_type or not packet.payload:
+            return
+        pts, _ = self._clock.place(packet.timestamp, packet.arrival, restart=self._restart)
+        self._restart = False
+        for data, duration in self._frames(packet):
+            if data and (self._last is None or pts > self._last):
+                frame = av.Packet(data)
+                frame.pts = frame.dts = self._last = pts
+                frame.duration, frame.time_base = duration, self._format.stream.time_base
+                frame.is_keyframe = True
+                self._emit(SidePacket(self._format.stream, frame))
+            pts += duration
+
+    def flush(self) -> None:
+        self._partial = b""
+
+    def _frames(self, packet: RtpPacket) -> Iterator[tuple[bytes, int]]:
+        stream, payload = self._format.stream, packet.payload
+        if stream.codec == "aac":
+            duration = _AAC_FRAME * self._format.clock_rate // stream.sample_rate
+            frames = self._latm(payload) if self._format.latm else self._generic(payload)
+            yield from ((frame, duration) for frame in frames)
+        elif stream.codec != "opus":
+            samples = len(payload) // stream.channels
+            yield payload[: samples * stream.channels], samples
+        elif not packet.truncated:
+            count = (1, 2, 2, int.from_bytes(payload[1:2]) & 63)[payload[0] & 3]
+            yield payload, count * _OPUS_FRAMES[payload[0] >> 3]
+
+    def _generic(self, payload: bytes) -> Iterator[bytes]:
+        sizes, start = _au_sizes(payload, self._format.size_bits, self._format.index_bits)
+        data, self._partial = self._partial + payload[start:], b""
+        if len(sizes) == 1 and sizes[0] > len(data):
+            self._partial = data
+        for size in sizes:
+            if size > len(data):
+                return
+            yield data[:size]
+            data = data[size:]
+
+    def _latm(self, payload: bytes) -> Iterator[bytes]:
+        data = self._partial + payload
+        while data:
+            full = len(data) - len(data.lstrip(b"\xff"))
+            end = full + 1 + sum(data[: full + 1])
+            if end > len(data):
+                break
+            yield data[full + 1 : end]
+            data = data[end:]
+        self._partial = data

@@ -1,0 +1,196 @@
+"""Sort datagrams into streams, count them, and keep enough of each to tell what it is."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter, deque
+from dataclasses import dataclass, field
+
+from pyconceal.sources.base import H264, codec_title
+from pyconceal.sources.limits import MAX_STREAMS
+from pyconceal.sources.recognise import is_sps
+from pyconceal.sources.rtp.audio import is_aac_hbr
+from pyconceal.sources.rtp.flow import Datagram, Flow
+from pyconceal.sources.rtp.framing import Message
+from pyconceal.sources.rtp.identify import (
+    RETRANSMISSION,
+    TRANSPORT_STREAM,
+    UNKNOWN,
+    h264_types,
+    identify,
+    is_transport_stream,
+)
+from pyconceal.sources.rtp.packet import HEADER, RtpPacket, SenderReport, sender_reports
+from pyconceal.sources.rtp.sdp import Format
+from pyconceal.sources.rtp.sequence import Sequencer
+from pyconceal.sources.rtp.signalling import Signalling, Track
+from pyconceal.sources.ts.framing import find_stride
+from pyconceal.sources.ts.programs import VideoFinder
+
+_SAMPLE_PACKETS, _SAMPLE_BYTES, _SAMPLE_TYPES = 64, 1 << 16, 4  # for each stream
+_SIBLINGS = 32  # recent streams that a new one may be retransmitting
+_BARE_TS = re.compile(rb".{0,187}?G(?:.{187}G){3}", re.DOTALL)
+_DTLS = re.compile(rb"[\x14-\x17]\xfe[\xfd\xff]")
+
+
+@dataclass(eq=False, slots=True)
+class Stream:
+    """One SSRC of one flow, or all of a flow that carries video without RTP."""
+
+    key: bytes
+    flow: Flow
+    ssrc: int | None
+    first_time: float
+    first_index: int
+    first_timestamp: int = 0
+    last_time: float = 0.0
+    last_index: int = 0
+    last_timestamp: int = 0
+    size: int = 0
+    """In bytes, without repeats."""
+    sequencer: Sequencer[None] = field(default_factory=Sequencer)
+    samples: dict[int, list[RtpPacket]] = field(default_factory=dict)
+    """The first packets of each payload type."""
+    sampled_type: int = -1
+    """A payload type that needs no more samples."""
+    repairs: Counter[Stream] = field(default_factory=Counter)
+    """How many samples fit as retransmissions of another stream."""
+    inside: VideoFinder | None = None
+    """For a transport stream."""
+
+
+@dataclass(frozen=True, slots=True)
+class Identity:
+    codec: str
+    payload_type: int | None = None
+    tracks: tuple[tuple[Track, Format], ...] = ()
+    """What may describe it, the likeliest first."""
+    video_types: frozenset[int] = frozenset()
+    repairs: Stream | None = None
+
+
+class Census:
+    def __init__(self, signalling: Signalling) -> None:
+        self.streams: dict[bytes, Stream] = {}
+        self.signalling = signalling
+        self.reports: dict[int, SenderReport] = {}
+        self.datagrams = self.dtls = self.overflow = 0
+        self._bare: dict[bytes, Stream] = {}
+        self._recent: deque[Stream] = deque(maxlen=_SIBLINGS)
+        self._next_purge = 0
+
+    def add(self, datagram: Datagram) -> Stream | None:
+        time, flow, data, truncated = datagram
+        self.datagrams += 1
+        stream = self._bare.get(flow) if self._bare else None
+        if stream is None and len(data) >= 12 and data[0] >> 6 == 2:
+            _, kind, sequence, timestamp, ssrc = HEADER.unpack_from(data)
+            if 192 <= kind < 224:
+                self._read_reports(data)
+                return None
+            key = flow + data[8:12]
+            stream = self.streams.get(key) or self._enrol(key, flow, ssrc, time, timestamp)
+            if stream is None:
+                return None
+            if stream.sequencer.place(sequence, timestamp, time, None) >= 0:
+                stream.size += len(data)
+                if kind & 127 != stream.sampled_type:
+                    self._sample(stream, data, time, truncated)
+            stream.last_timestamp = timestamp
+        elif stream := stream or self._other(flow, data, time):
+            stream.size += len(data)
+            stream.sequencer.packets += 1
+            if stream.inside:
+                stream.inside.feed(data)
+        else:
+            return None
+        stream.last_time, stream.last_index = time, self.datagrams
+        return stream
+
+    def _read_reports(self, data: bytes) -> None:
+        for report in sender_reports(data):
+            if len(self.reports) < MAX_STREAMS:
+                self.reports.setdefault(report.ssrc, report)
+
+    def _enrol(
+        self, key: bytes, flow: bytes, ssrc: int | None, time: float, timestamp: int = 0
+    ) -> Stream | None:
+        if len(self.streams) >= MAX_STREAMS and self.datagrams >= self._next_purge:
+            # A quarter of all encrypted traffic looks like RTP, with a new SSRC each time.
+            self._next_purge = self.datagrams + MAX_STREAMS // 16
+            ranked = sorted(self.streams.values(), key=lambda s: (s.size, s.last_index))
+            for stream in ranked[: MAX_STREAMS // 2]:
+                self.overflow += stream.sequencer.packets > 1
+                del self.streams[stream.key]
+                self._bare.pop(stream.key, None)
+        if len(self.streams) >= MAX_STREAMS:
+            return None
+        stream = Stream(key, Flow.parse(flow), ssrc, time, self.datagrams, timestamp)
+        self.streams[key] = stream
+        return stream
+
+    def _other(self, flow: bytes, data: bytes, time: float) -> Stream | None:
+        if is_transport_stream(data) or (_BARE_TS.match(data) and find_stride(data)):
+            inside = VideoFinder()
+        elif data.startswith(b"\0\0\0\1") and is_sps(data[4:].removeprefix(b"\x09\xf0\0\0\0\1")):
+            inside = None
+        else:
+            if message := Message.parse(data):
+                self.signalling.read(message, Flow.parse(flow), time)
+            self.dtls += _DTLS.match(data) is not None
+            return None
+        if stream := self._enrol(flow, flow, None, time):
+            stream.inside, self._bare[flow] = inside, stream
+        return stream
+
+    def _sample(self, stream: Stream, data: bytes, time: float, truncated: bool) -> None:
+        packet = RtpPacket.parse(data, time, truncated)
+        if packet is None or not packet.payload:
+            return
+        if len(stream.samples) < _SAMPLE_TYPES:
+            stream.samples.setdefault(packet.payload_type, [])
+        samples = stream.samples.get(packet.payload_type)
+        if samples is None:
+            return
+        if stream.inside is None and is_transport_stream(packet.payload):
+            stream.inside = VideoFinder()
+        if stream.inside:
+            stream.inside.feed(packet.payload)
+        if len(samples) >= _SAMPLE_PACKETS or sum(len(p.payload) for p in samples) > _SAMPLE_BYTES:
+            if stream.inside is None or stream.inside.done:
+                stream.sampled_type = packet.payload_type
+            return
+        samples.append(packet)
+        if len(samples) == 2:
+            self._recent.append(stream)
+        if h264_types(packet.payload[2:], truncated) and not is_aac_hbr(packet.payload):
+            original = int.from_bytes(packet.payload[:2])
+            stream.repairs.update(
+                other
+                for other in self._recent
+                if other.flow.hosts == stream.flow.hosts
+                and packet.payload_type not in other.samples
+                and other.sequencer.is_near(original, packet.timestamp)
+            )
+
+    def identify(self, stream: Stream) -> Identity:
+        if stream.ssrc is None:
+            return Identity(TRANSPORT_STREAM if stream.inside else H264)
+        ranked = sorted(stream.samples.items(), key=lambda entry: -len(entry[1]))
+        found = [self._identify_type(stream, kind, packets) for kind, packets in ranked]
+        video = [each for each in found if each.codec == H264]
+        if video and found[0].codec not in (codec_title("pcm_mulaw"), codec_title("pcm_alaw")):
+            types = frozenset(each.payload_type for each in video if each.payload_type is not None)
+            return Identity(H264, video[0].payload_type, video[0].tracks, types)
+        return found[0] if found else Identity(UNKNOWN)
+
+    def _identify_type(self, stream: Stream, kind: int, packets: list[RtpPacket]) -> Identity:
+        assert stream.ssrc is not None
+        tracks = tuple(self.signalling.describe(stream.flow, stream.ssrc, kind, stream.first_time))
+        stated = tracks[0][1] if tracks else None
+        # Senders probe the bandwidth with padding and old packets, so not all samples need fit.
+        repaired, votes = (*stream.repairs.most_common(1), (None, 0))[0]
+        if votes > (0 if stated and stated.encoding == "RTX" else len(packets) / 2):
+            return Identity(RETRANSMISSION, kind, tracks, repairs=repaired)
+        secure = tracks[0][0].media.encrypted if tracks else self.dtls > 0
+        return Identity(identify(packets, stated, secure), kind, tracks)

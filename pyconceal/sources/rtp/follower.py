@@ -1,0 +1,180 @@
+"""Choose a stream among packets that are still arriving, and follow it through restarts."""
+
+from __future__ import annotations
+
+from collections import deque
+
+from pyconceal.errors import InputError
+from pyconceal.sources.base import H264
+from pyconceal.sources.limits import MAX_STREAMS, REORDER_BYTES, REORDER_WINDOW
+from pyconceal.sources.model import Survey
+from pyconceal.sources.rtp.audio import AudioFormat
+from pyconceal.sources.rtp.census import Census, Identity, Stream
+from pyconceal.sources.rtp.companions import audio_format
+from pyconceal.sources.rtp.flow import Datagram
+from pyconceal.sources.rtp.identify import (
+    AUDIO,
+    INTERLEAVED,
+    RETRANSMISSION,
+    TRANSPORT_STREAM,
+    h264_types,
+)
+from pyconceal.sources.rtp.listing import Listing
+from pyconceal.sources.rtp.session import Session
+
+_PROOF = 8  # packets that identify H.264 with neither an SPS nor an SDP
+_STUDY = 64  # a stream is looked at for each of its first packets, then for one in so many
+_REFUSE_AFTER = 2.0  # seconds of other video, with no H.264 beside it
+_HANDOVER = 0.3  # seconds of silence after which a newcomer is the same sender, restarted
+_HANDOVER_PACKETS = 64  # the same, where packets are pushed faster than they were sent
+_ABANDONED = 5.0  # seconds of silence after which a stream that ran alongside takes over
+
+
+class Follower:
+    def __init__(
+        self, name: str, census: Census, survey: Survey, latency: float, wanted: int | None
+    ) -> None:
+        self.listing = Listing(census, survey)
+        self.session: Session | None = None
+        self.audio: AudioFormat | None = None
+        """What is to be carried. Set it before the audio's packets are too old to be kept."""
+        self._name, self._census, self._latency, self._wanted = name, census, latency, wanted
+        self._heard: Stream | None = None
+        self._backlog: deque[tuple[Stream, Datagram]] = deque()  # of streams with no role yet
+        self._backlog_bytes = 0
+
+    def push(self, datagram: Datagram) -> None:
+        stream = self._census.add(datagram)
+        if stream is None:
+            return
+        if self.session and stream.key in self.session.routes:
+            self.session.push(datagram)
+        else:
+            self._keep(stream, datagram)
+            packets = stream.sequencer.packets
+            if packets <= _STUDY or packets % _STUDY == 0 or self._may_take_over(stream):
+                self._consider(stream, final=False)
+        if stream in self.listing.found:
+            self.listing.count(stream)
+
+    def flush(self) -> None:
+        for stream in dict.fromkeys(stream for stream, _ in self._backlog):
+            self._consider(stream, final=True)
+        if self.session:
+            self.session.flush()
+
+    def carry(self, audio: AudioFormat | None = None) -> AudioFormat | None:
+        """Carry audio of this format, or else of the first kind that has been heard."""
+        identities = self.listing.identities.items()
+        formats = (audio_format(i, s, self.listing.found[s].number)[0] for s, i in identities)
+        self.audio = audio or next(filter(None, formats), None)
+        for stream in list(self.listing.identities):
+            self._consider(stream, final=False)
+        return self.audio
+
+    def _keep(self, stream: Stream, datagram: Datagram) -> None:
+        self._backlog.append((stream, datagram))
+        self._backlog_bytes += len(datagram[2])
+        while len(self._backlog) > REORDER_WINDOW or self._backlog_bytes > REORDER_BYTES:
+            self._backlog_bytes -= len(self._backlog.popleft()[1][2])
+
+    def _consider(self, stream: Stream, *, final: bool) -> None:
+        listing, session = self.listing, self.session
+        if session and stream.key in session.routes:
+            return
+        identity = self._census.identify(stream)
+        if (
+            stream.sequencer.packets < 2
+            and not identity.repairs
+            and not _is_video(stream, identity)
+        ):
+            return
+        if stream not in listing.found and len(listing.found) >= MAX_STREAMS:
+            listing.forget_oldest(keep=session.video if session else None)
+        listing.enter(stream)
+        if _is_video(stream, identity, final):
+            if not self._take_video(stream, final):
+                return
+        elif session is None:
+            self._refuse_in_time(stream, identity, final)
+            return
+        elif identity.codec == RETRANSMISSION and identity.repairs is session.video:
+            session.add_repair(stream, session.video)
+        elif not self._take_audio(session, stream, identity):
+            return
+        self._replay(stream)
+
+    def _take_video(self, stream: Stream, final: bool) -> bool:
+        listing, session = self.listing, self.session
+        if session is None:
+            if self._wanted not in (None, stream.ssrc, listing.found[stream].number):
+                return False
+            self.session = Session(listing, stream, self._latency, live=True)
+            return True
+        newcomer = stream.first_index > session.video.last_index
+        if not (self._may_take_over(stream) or (final and newcomer)):
+            if not newcomer:
+                listing.survey.note("more than one stream is arriving; --stream picks another")
+            return False
+        if (stream.inside is None, stream.ssrc is None) != (
+            session.video.inside is None,
+            session.video.ssrc is None,
+        ):
+            return False
+        listing.survey.note("the sender restarted")
+        session.remove(session.video)
+        session.add_video(stream)
+        return True
+
+    def _may_take_over(self, stream: Stream) -> bool:
+        if self.session is None:
+            return False
+        known, video = self.listing.identities.get(stream), self.session.video
+        if known and known.codec not in (H264, TRANSPORT_STREAM):
+            return False
+        silence = stream.last_time - video.last_time
+        if stream.first_index > video.last_index:
+            return silence >= _HANDOVER or stream.sequencer.packets >= _HANDOVER_PACKETS
+        return silence >= _ABANDONED and self._wanted is None
+
+    def _take_audio(self, session: Session, stream: Stream, identity: Identity) -> bool:
+        audio = self.audio and audio_format(identity, stream, self.audio.stream.index)[0]
+        if audio is None or audio != self.audio:
+            return False
+        if self._heard is not None:
+            if stream.last_time - self._heard.last_time < _HANDOVER:
+                return False
+            session.remove(self._heard)
+        self._heard = stream
+        session.add_audio(stream, audio)
+        return True
+
+    def _refuse_in_time(self, stream: Stream, identity: Identity, final: bool) -> None:
+        lasted = stream.last_time - stream.first_time >= _REFUSE_AFTER
+        proven = stream.sequencer.packets >= _PROOF and not identity.codec.startswith(AUDIO)
+        due = lasted or final or identity.codec == INTERLEAVED
+        if proven and due and not self.listing.candidates():
+            raise self.listing.refusal(self._name, "")
+
+    def _replay(self, stream: Stream) -> None:
+        assert self.session is not None
+        backlog, self._backlog, self._backlog_bytes = self._backlog, deque(), 0
+        for owner, datagram in backlog:
+            if owner is stream:
+                self.session.push(datagram)
+            else:
+                self._keep(owner, datagram)
+
+    def nothing_came(self) -> InputError:
+        if self.listing.candidates():
+            return InputError(f"{self._name}: there is no stream {self._wanted}")
+        return self.listing.refusal(self._name, "no video arrived")
+
+
+def _is_video(stream: Stream, identity: Identity, final: bool = False) -> bool:
+    if identity.codec != H264:
+        return identity.codec == TRANSPORT_STREAM
+    samples = stream.samples.get(identity.payload_type or 0, [])
+    stated = any(stated.encoding == "H264" for _, stated in identity.tracks[:1])
+    has_sps = any(7 in h264_types(packet.payload) for packet in samples)
+    return final or stream.ssrc is None or stated or has_sps or stream.sequencer.packets >= _PROOF

@@ -1,0 +1,143 @@
+"""The chosen streams' datagrams in; access units and audio, or transport stream bytes, out."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Callable
+
+from pyconceal.sources.annexb import ByteStream
+from pyconceal.sources.model import AccessUnit, SidePacket
+from pyconceal.sources.rtp.audio import AudioDepacketiser, AudioFormat
+from pyconceal.sources.rtp.census import Stream
+from pyconceal.sources.rtp.clock import Clock
+from pyconceal.sources.rtp.companions import VIDEO_CLOCK, audio_lead
+from pyconceal.sources.rtp.flow import Datagram
+from pyconceal.sources.rtp.h264 import H264Depacketiser
+from pyconceal.sources.rtp.identify import TRANSPORT_STREAM
+from pyconceal.sources.rtp.listing import Listing
+from pyconceal.sources.rtp.packet import RtpPacket
+from pyconceal.sources.rtp.reorder import Gap, JitterBuffer
+from pyconceal.sources.ts.framing import PACKET
+from pyconceal.sources.ts.pes import COUNTER_PERIOD
+
+_USUAL_DATAGRAM = 7 * PACKET
+_ECHO = 8  # datagrams among which an exact repeat is dropped; filler can recur after 16
+
+
+class _TransportDepacketiser:
+    """RFC 2250. Passes on the bytes, and for each gap how many packets it may have held."""
+
+    def __init__(self, chunks: deque[bytes | int]) -> None:
+        self._chunks = chunks
+
+    def push(self, packet: RtpPacket, missing: int) -> None:
+        if missing:
+            each = max(len(packet.payload), _USUAL_DATAGRAM) // PACKET
+            self._chunks.append(COUNTER_PERIOD if missing == Gap.RESTART else missing * each)
+        self._chunks.append(packet.payload)
+        if packet.truncated:
+            self._chunks.append(_USUAL_DATAGRAM // PACKET)
+
+    def flush(self) -> None:
+        pass
+
+
+class Session:
+    def __init__(self, listing: Listing, video: Stream, latency: float, *, live: bool) -> None:
+        self.items: deque[AccessUnit | SidePacket] = deque()
+        self.chunks: deque[bytes | int] = deque()
+        self.routes: dict[bytes, Callable[[RtpPacket], None]] = {}
+        self.video = video
+        """The latest to have been added."""
+        self.carries_ts = listing.identities[video].codec == TRANSPORT_STREAM
+        self._listing, self._first, self._latency, self._live = listing, video, latency, live
+        clock = Clock(VIDEO_CLOCK, video.first_timestamp, video.first_time)
+        self._h264 = H264Depacketiser(self.items.append, clock, live=live)
+        sink = _TransportDepacketiser(self.chunks) if self.carries_ts else self._h264
+        self._buffers = [JitterBuffer(sink, latency, live=live)]
+        self._bare: set[bytes] = set()
+        self._echoes: deque[bytes] = deque(maxlen=_ECHO)
+        self._raw = ByteStream()
+        self.add_video(video)
+
+    def _route(self, stream: Stream, route: Callable[[RtpPacket], None]) -> None:
+        self.routes[stream.key] = route
+        self._listing.found[stream].used = True
+
+    def remove(self, stream: Stream) -> None:
+        self.routes.pop(stream.key, None)
+        self._bare.discard(stream.key)
+
+    def add_video(self, stream: Stream) -> None:
+        self.video = stream
+        self._h264.payload_types |= self._listing.identities[stream].video_types
+        self._route(stream, self._buffers[0].push)
+        if stream.ssrc is None:
+            self._bare.add(stream.key)
+
+    def add_repair(self, stream: Stream, video: Stream) -> None:
+        buffer, found = self._buffers[0], self._listing.found[video]
+        kind = self._listing.identities[video].payload_type
+
+        def repair(packet: RtpPacket) -> None:
+            if original := packet.original(video.ssrc or 0, kind or 0):
+                before = buffer.recovered
+                buffer.repair(original)
+                found.recovered = (found.recovered or 0) + buffer.recovered - before
+
+        self._route(stream, repair)
+
+    def add_audio(self, stream: Stream, audio: AudioFormat) -> None:
+        """The first call sets the format; later ones add the sender's restarts."""
+        if len(self._buffers) == 1:
+            rate, kind = audio.clock_rate, self._listing.identities[stream].payload_type
+            start = audio_lead(self._listing.census, self._first, stream, rate)
+            clock = Clock(rate, stream.first_timestamp, stream.first_time, start)
+            sink = AudioDepacketiser(self.items.append, audio, clock, kind or 0)
+            self._buffers.append(
+                JitterBuffer(sink, self._latency, live=self._live, clock_rate=rate)
+            )
+        self._route(stream, self._buffers[1].push)
+
+    def push(self, datagram: Datagram) -> None:
+        time, flow, data, truncated = datagram
+        if self._bare and flow in self._bare:
+            self._push_bare(data, truncated)
+        elif (route := self.routes.get(flow + data[8:12])) and (
+            packet := RtpPacket.parse(data, time, truncated)
+        ):
+            route(packet)
+
+    def _push_bare(self, data: bytes, truncated: bool) -> None:
+        if self._first.flow.channel is None:
+            if data in self._echoes and (self.carries_ts or data == self._echoes[-1]):
+                return
+            self._echoes.append(data)
+        if self.carries_ts:
+            self.chunks.append(data)
+            if truncated:
+                self.chunks.append(COUNTER_PERIOD if self._first.flow.channel is not None else 1)
+            return
+        self._raw.feed(data)
+        if truncated:
+            self._raw.hole()
+        if self._raw.ready:
+            self.items.append(AccessUnit(self._raw.take(), complete=False))
+
+    @property
+    def deadline(self) -> float | None:
+        return min((d for b in self._buffers if (d := b.deadline) is not None), default=None)
+
+    def expire(self, now: float) -> None:
+        for buffer in self._buffers:
+            buffer.expire(now)
+
+    def flush(self) -> None:
+        for buffer in self._buffers:
+            buffer.flush()
+        self._raw.end()
+        if self._raw.ready:
+            self.items.append(AccessUnit(self._raw.take()))
+        if late := self._buffers[0].late:
+            advice = "; a larger --latency would save them" if self._live else ""
+            self._listing.survey.note(f"{late} packets came too late to be used{advice}")

@@ -1,0 +1,77 @@
+"""What a capture and a socket have in common, once the stream is chosen."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from pyconceal.sources.base import BaseSource
+from pyconceal.sources.model import AccessUnit, SidePacket, StreamInfo
+from pyconceal.sources.reader import CHUNK
+from pyconceal.sources.rtp.census import Identity, Stream
+from pyconceal.sources.rtp.session import Session
+from pyconceal.sources.ts.source import TransportStreamSource
+
+
+def transport_of(session: Session) -> str:
+    stream = session.video
+    if stream.ssrc is None:
+        return ("MPEG-TS" if session.carries_ts else "Annex B") + stream.flow.transport
+    return ("MPEG-TS in RTP" if session.carries_ts else "RTP") + stream.flow.transport
+
+
+def stated_sets(identity: Identity) -> tuple[bytes, ...]:
+    """The parameter sets in the likeliest SDP that has any."""
+    sets = (stated.parameter_sets for _, stated in identity.tracks)
+    return next(filter(None, sets), ())
+
+
+def counts_packets(stream: Stream) -> bool:
+    return stream.ssrc is not None or stream.inside is not None
+
+
+class PacketSource(BaseSource):
+    """A subclass writes `_pump` and calls `_begin`."""
+
+    _session: Session
+    _inner: TransportStreamSource | None = None
+
+    def _pump(self, session: Session) -> Iterator[None]:
+        """Push datagrams, yielding whenever the session has output, and flush it at the end."""
+        raise NotImplementedError
+
+    def _begin(self, session: Session, info: StreamInfo, program: int | None) -> StreamInfo:
+        """The final `info`. `program` picks among the streams inside a transport stream."""
+        self._session = session
+        if not session.carries_ts:
+            return info
+        chunks = self._chunks(0 if info.live else CHUNK)
+        self._inner = TransportStreamSource(
+            chunks, info, program, self.progress, survey=self.survey
+        )
+        self.resources.enter_context(self._inner)
+        return self._inner.info
+
+    def _chunks(self, batch: int) -> Iterator[bytes | int]:
+        """Datagrams are joined, as the demuxer works on many packets in one step."""
+        chunks, held = self._session.chunks, bytearray()
+        for _ in self._pump(self._session):
+            while chunks:
+                chunk = chunks.popleft()
+                if isinstance(chunk, int):
+                    yield from (bytes(held), chunk)
+                    held.clear()
+                else:
+                    held += chunk
+            if len(held) > batch:
+                yield bytes(held)
+                held.clear()
+        yield bytes(held)
+
+    def _items(self) -> Iterator[AccessUnit | SidePacket]:
+        return iter(self._inner) if self._inner else self._drain(self._session)
+
+    def _drain(self, session: Session) -> Iterator[AccessUnit | SidePacket]:
+        items = session.items
+        for _ in self._pump(session):
+            while items:
+                yield items.popleft()
