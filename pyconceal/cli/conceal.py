@@ -23,7 +23,7 @@ from pyconceal.errors import InputError
 @click.option("--overwrite", is_flag=True, help="Replace an output that exists.")
 @click.option("--report", metavar="PAGE", help="Also write an HTML page that shows the damage.")
 @click.option("--crf", type=float, help="x264's quality, 0 to 51; lower is better.  [default: 16]")
-@click.option("--lossless", is_flag=True, help="Encode without any loss.")
+@click.option("--lossless", is_flag=True, help="Encode every picture without any loss.")
 @click.option("--reencode", is_flag=True, help="Encode every picture; do not copy the clean ones.")
 @input_options
 @click.option(

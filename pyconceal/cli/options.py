@@ -45,7 +45,7 @@ INPUT_OPTIONS = [
         "--jobs",
         type=click.IntRange(min=1),
         metavar="N",
-        help="Threads that decode and conceal.  [default: one a core]",
+        help="Threads that decode and conceal.  [default: one a core, up to 4]",
     ),
 ]
 

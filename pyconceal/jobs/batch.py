@@ -47,8 +47,8 @@ def conceal_many(
     """Repair each file into `folder`, and yield its outcome as it ends. No file stops the others.
 
     Outputs end in `suffix`; by default in the input's own, where that can be written, else in
-    ".mp4". Without an `executor`, files are done one by one as the outcomes are asked for.
-    `options` are those of `conceal`.
+    ".mp4". Without an `executor`, files are done one by one. `options` are those of `conceal`.
+    Nothing is done until the result is iterated.
     """
     _check(suffix, options)
     if isinstance(sources, str | os.PathLike):

@@ -11,9 +11,6 @@ from pyconceal.pipeline.picture import Picture
 from pyconceal.sinks.view.pair import Pair
 from pyconceal.sources.model import AccessUnit, SidePacket, Source
 
-PATIENCE = 2
-"""Pictures, beyond the reorder depth, before FFmpeg is taken to have none for a time."""
-
 
 class Comparison:
     """A `Source` that remembers what it passes on, until stock FFmpeg has decoded it as well."""
@@ -22,43 +19,35 @@ class Comparison:
         self.info, self.survey = source.info, source.survey
         self.progress, self.stop, self.close = source.progress, source.stop, source.close
         self._source = source
-        self._ffmpeg = Concealer(source.info, replace(settings, method="ffmpeg", vectors=False))
-        self._units: deque[AccessUnit] = deque()
-        self._ours: deque[Picture] = deque()
-        self._theirs: deque[Picture] = deque()
-        self._on_screen: Picture | None = None
-        self._depth = 0
+        self._units: deque[AccessUnit | None] = deque()
+        """None marks the end."""
+        stock = Concealer(source.info, replace(settings, method="ffmpeg", vectors=False))
+        self._pictures = self._decode(stock)
+        self._latest: Picture | None = None
 
     def __iter__(self) -> Iterator[AccessUnit | SidePacket]:
         for item in self._source:
             if isinstance(item, AccessUnit):
                 self._units.append(item)
             yield item
+        self._units.append(None)
 
-    def add(self, picture: Picture) -> Iterator[Pair]:
-        """Take our next picture, and yield the pairs that are now known."""
-        self._ours.append(picture)
-        if picture._coding is not None:
-            self._depth = picture._coding.reorder_depth
-        while self._ours and (self._caught_up() or len(self._ours) > self._depth + PATIENCE):
-            yield self._pair()
+    def beside(self, ours: Picture) -> Pair:
+        """No method is quicker than FFmpeg's own, so what was read for `ours` is enough."""
+        while self._latest is None or self._latest.time < ours.time:
+            picture = next(self._pictures, None)
+            if picture is None:
+                break
+            self._latest = picture
+        return Pair(ours, self._latest)
 
-    def flush(self) -> Iterator[Pair]:
-        while self._ours and self._caught_up():
-            yield self._pair()
-        self._theirs += self._ffmpeg.flush()
-        while self._ours:
-            yield self._pair()
-
-    def _caught_up(self) -> bool:
-        while not self._theirs or self._theirs[-1].time < self._ours[0].time:
+    def _decode(self, stock: Concealer) -> Iterator[Picture | None]:
+        """Yields None for as long as there is nothing to decode."""
+        while True:
             if not self._units:
-                return False
-            self._theirs += self._ffmpeg.push(self._units.popleft())
-        return True
-
-    def _pair(self) -> Pair:
-        ours = self._ours.popleft()
-        while self._theirs and self._theirs[0].time <= ours.time:
-            self._on_screen = self._theirs.popleft()
-        return Pair(ours, self._on_screen)
+                yield None
+            elif (unit := self._units.popleft()) is not None:
+                yield from stock.carry_out(stock.planner.push(unit))
+            else:
+                yield from stock.flush()
+                return

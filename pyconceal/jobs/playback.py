@@ -10,7 +10,6 @@ from queue import Empty, Queue
 from threading import Event, Thread
 from typing import Any
 
-from pyconceal.errors import InputError
 from pyconceal.jobs.comparison import Comparison
 from pyconceal.jobs.reading import Detect, Target, frame_rate, reading
 from pyconceal.pipeline import Run, Settings
@@ -62,18 +61,14 @@ def _decoding(source: Source, settings: Settings) -> Iterator[Queue[Pair | Excep
 
     def decode() -> None:
         try:
-            comparison, seen = Comparison(source, settings), False
+            comparison = Comparison(source, settings)
             with closing(Run(comparison, settings)) as run:
                 for item in run:
                     if unwanted.is_set():
                         return
                     if isinstance(item, Picture):
-                        seen = True
-                        for pair in comparison.add(item):
-                            feed.put(pair)
-            for pair in comparison.flush():
-                feed.put(pair)
-            feed.put(None if seen else InputError(f"{source.info.name}: no picture to show"))
+                        feed.put(comparison.beside(item))
+            feed.put(None)
         except Exception as error:
             feed.put(error)
 

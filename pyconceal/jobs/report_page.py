@@ -19,10 +19,7 @@ class ReportPage:
         self._highlights = Highlights(source.info.display_matrix)
 
     def add(self, picture: Picture) -> None:
-        for pair in self.source.add(picture):
-            self._highlights.add(pair)
+        self._highlights.add(self.source.beside(picture))
 
     def render(self, report: Report) -> bytes:
-        for pair in self.source.flush():
-            self._highlights.add(pair)
         return render_page(report, self._highlights)

@@ -72,8 +72,7 @@ def _header(form: VideoFormat, pixel_format: str, rate: Fraction) -> bytes:
     if pixel_format == "yuv420p":
         chroma = SITING.get(form.chroma_location, "420mpeg2")
     else:
-        chroma = pixel_format.removesuffix("le").removeprefix("yuv").replace("gray", "mono")
-        chroma = chroma.removesuffix("p")
+        chroma = pixel_format.removesuffix("le").removeprefix("yuv").removesuffix("p")
     aspect = _ratio(form.sample_aspect_ratio) if form.sample_aspect_ratio else "0:0"
     return (
         f"YUV4MPEG2 W{form.width} H{form.height} F{_ratio(rate)} I{INTERLACE[form.field_order]} "

@@ -33,6 +33,7 @@ class Track:
         self._container, self._side = container, side
         self._shift = round(origin / side.time_base)
         self._held: av.Packet[Any] | None = None
+        self._start: int | None = None
         self._end = 0
         self._last_written: int | None = None
         self._fate = ""
@@ -62,7 +63,7 @@ class Track:
         # Sound waits for the next packet, which shows up a single wild timestamp as such.
         held, self._held = self._held, packet
         if held is not None:
-            if held.pts is not None and packet.pts is not None and self._is_wild(held, packet):
+            if self._is_wild(held.pts, packet.pts):
                 held.pts = None
             self._release(held)
 
@@ -90,14 +91,14 @@ class Track:
             pass
         return None
 
-    def _is_wild(self, packet: av.Packet[Any], following: av.Packet[Any]) -> bool:
-        assert packet.pts is not None
-        assert following.pts is not None
-        return self._last_written is not None and self._end <= following.pts < packet.pts
+    def _is_wild(self, stamp: int | None, following: int | None) -> bool:
+        if stamp is None or following is None or self._start is None:
+            return False
+        return self._end <= following and not self._start <= stamp <= following
 
     def _release(self, packet: av.Packet[Any]) -> None:
         packet.pts = packet.dts = start = self._end if packet.pts is None else packet.pts
-        self._end = start + (packet.duration or 0)
+        self._start, self._end = start, start + (packet.duration or 0)
         self._mux(packet)
 
     def _mux(self, packet: av.Packet[Any] | None) -> None:

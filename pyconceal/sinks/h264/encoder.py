@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
@@ -16,25 +16,10 @@ from pyconceal.h264.nal import NalType, nal_type, split_annex_b
 from pyconceal.pipeline.picture import Picture, VideoFormat
 from pyconceal.sinks.container.coded import CodedPicture
 from pyconceal.sinks.h264.captions import captions_of
+from pyconceal.sinks.h264.style import PYRAMID_DEPTH, Style
 
-DEFAULT_CRF = 16
-"""Visually lossless."""
-PROFILES = {66: "baseline", 77: "main"}
-"""By profile_idc. For the others, x264's choice from the pixel format is the input's own."""
-PYRAMID_DEPTH = 2
-
-
-@dataclass(frozen=True)
-class Style:
-    """What all encoded pictures of one output share."""
-
-    crf: float
-    """Below 1 is lossless."""
-    live: bool
-    profile: str | None = None
-    reorder_depth: int = PYRAMID_DEPTH
-    set_id: int = 0
-    """Of the SPS and the PPS."""
+MOST_SEARCHED = 2
+"""Reference pictures, as in the preset."""
 
 
 def encodable_format(pixel_format: str) -> str:
@@ -128,8 +113,10 @@ def _open(form: VideoFormat, style: Style, depth: int) -> Any:
     context.thread_count, context.thread_type = 0, "SLICE" if style.live else "FRAME"
     params = ["force-cfr=1", f"sps-id={style.set_id}", f"chromaloc={form.chroma_location}"]
     params += [["bframes=0"], ["b-pyramid=none"], []][min(depth, PYRAMID_DEPTH)]
+    if style.references is not None:
+        params += [f"dpb-size={style.references}", f"ref={min(style.references, MOST_SEARCHED)}"]
     options = {"preset": "superfast", "tune": "zerolatency"} if style.live else {"preset": "faster"}
-    if style.crf < 1:
+    if style.crf is None:
         options["qp"] = "0"
     else:
         options["crf"] = str(style.crf)

@@ -9,17 +9,15 @@ from io import FileIO
 from av.error import FFmpegError
 
 from pyconceal.errors import OutputError
-from pyconceal.h264.nal import NalType, nal_type
-from pyconceal.h264.parameter_sets import Pps, Sps
+from pyconceal.h264.nal import nal_type
 from pyconceal.pipeline.picture import Picture
 from pyconceal.sinks.container.coded import CodedPicture
 from pyconceal.sinks.container.muxer import Muxer
 from pyconceal.sinks.formats import Encoding
 from pyconceal.sinks.h264.chain import Chain, parameter_sets_of, start_chain
-from pyconceal.sinks.h264.encoder import DEFAULT_CRF, PROFILES, Encoder, Style, encodable_format
+from pyconceal.sinks.h264.encoder import Encoder, encodable_format
+from pyconceal.sinks.h264.style import Style, choose_style
 from pyconceal.sources.model import SidePacket, StreamInfo
-
-SET_IDS = range(32)
 
 
 class H264Sink:
@@ -32,6 +30,7 @@ class H264Sink:
         self._style: Style | None = None
         self._chain: Chain | None = None
         self._encoder: Encoder | None = None
+        self._copying = False
         self._size = (0, 0)
         self._notes: dict[str, str] = {}
         self.copied = self.encoded = 0
@@ -64,7 +63,7 @@ class H264Sink:
         self._muxer.expect(picture)
         if self._chain is not None and not self._chain.takes(picture):
             self._end_chain()
-        if self._chain is None and not self._encoding.reencode:
+        if self._chain is None and self._copying:
             self._chain = start_chain(picture, self._with_rate)
         if self._chain is None:
             self._encode(picture)
@@ -74,24 +73,13 @@ class H264Sink:
             self._end_chain()
 
     def _begin(self, first: Picture) -> None:
-        crf = DEFAULT_CRF if self._encoding.crf is None else self._encoding.crf
-        crf = 0 if self._encoding.lossless else crf
-        copying = not self._encoding.reencode
-        sets = tuple(parameter_sets_of(first, self._with_rate).values()) if copying else ()
-        self._style = Style(crf, self._live)
-        if sets and first._coding is not None:
-            sequences = [Sps.parse(nal) for nal in sets if nal_type(nal) == NalType.SPS]
-            taken = {sps.id for sps in sequences}
-            taken |= {Pps.parse(nal).id for nal in sets if nal_type(nal) == NalType.PPS}
-            # Under ids of their own, both kinds of parameter set fit in the file's one header.
-            free = next((number for number in SET_IDS if number not in taken), None)
-            profile, depth = PROFILES.get(sequences[0].profile_idc), first._coding.reorder_depth
-            self._style = Style(crf, self._live, profile, depth, free or 0)
+        sets = tuple(parameter_sets_of(first, self._with_rate).values())
+        self._style = choose_style(self._encoding, self._live, first, sets)
+        self._copying = self._style.can_join
         self._size = first.format.width, first.format.height
         self._encoder = Encoder(first.format, self._style)
-        if not sets or free is not None:
-            sets += self._encoder.parameter_sets
-        self._muxer.begin(first, tuple(sorted(sets, key=nal_type)))
+        header = (*(sets if self._copying else ()), *self._encoder.parameter_sets)
+        self._muxer.begin(first, tuple(sorted(header, key=nal_type)))
 
     def _copy(self, pictures: Iterable[CodedPicture]) -> None:
         for picture in pictures:

@@ -91,7 +91,7 @@ class Highlights:
             picture.kind,
             lost,
             picture.missing,
-            pair.ffmpeg is None or pair.frozen,
+            pair.frozen,
             size,
             {
                 "ours": _jpeg(canvas.picture(picture, size)),

@@ -16,4 +16,4 @@ class Pair:
     @property
     def frozen(self) -> bool:
         """FFmpeg has no picture for this time, and still shows an earlier one."""
-        return self.ffmpeg is not None and self.ffmpeg.time < self.ours.time
+        return self.ffmpeg is None or self.ffmpeg.missing

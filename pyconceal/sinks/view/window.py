@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import sys
 from collections.abc import Iterator
 from contextlib import suppress
 from enum import Enum, auto
@@ -41,7 +42,7 @@ ACTIONS = {
 }
 OVERLAYS = {pygame.K_m: "methods", pygame.K_l: "loss", pygame.K_v: "vectors"}
 HELP = "space pause   right step   N next damage   S side by side   L loss   V vectors   M method   Q quit"  # noqa: E501
-INVISIBLE_DRIVERS = ("dummy", "offscreen")
+DRIVERS = {"x11": "DISPLAY", "wayland": "WAYLAND_DISPLAY"}
 SMALLEST = (704, 396)
 """For the pictures. The line of help fits in it."""
 LINE, MARGIN = 22, 6
@@ -52,11 +53,13 @@ BACKGROUND, TEXT, FAINT_TEXT = (20, 20, 20), (240, 240, 240), (150, 150, 150)
 
 def connect() -> None:
     """Reach the display, or say what to do without one."""
+    if sys.platform not in ("win32", "darwin"):
+        # Left to itself, SDL tries every driver, noisily, and ends with one that shows nothing.
+        drivers = [driver for driver, variable in DRIVERS.items() if os.environ.get(variable)]
+        os.environ.setdefault("SDL_VIDEODRIVER", ",".join(drivers) or "none")
     with suppress(pygame.error):
         pygame.display.init()
-        driver = pygame.display.get_driver()
-        if driver not in INVISIBLE_DRIVERS or driver == os.environ.get("SDL_VIDEODRIVER"):
-            return
+        return
     raise OutputError(
         "there is no display to open a window on: set DISPLAY (ssh -X), or look at the damage "
         "with `pyconceal conceal INPUT -o out.mp4 --report report.html`"
