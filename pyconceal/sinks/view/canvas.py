@@ -24,7 +24,7 @@ METHOD_COLOURS: tuple[Colour, ...] = (
     (86, 180, 233), (213, 94, 0), (240, 228, 66), (130, 90, 220),
 )  # fmt: skip
 """Told apart with the common kinds of colour blindness too."""
-LOSS_OPACITY, METHOD_OPACITY = 50, 130
+LOSS_OPACITY, METHOD_OPACITY = 45, 100
 ARROW_SPACING = 22
 """The least distance between arrows on screen, in pixels."""
 SUBPIXEL_BITS = 4

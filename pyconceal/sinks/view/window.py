@@ -14,6 +14,7 @@ from pyconceal.sinks.view.canvas import Canvas, Image
 from pyconceal.sinks.view.pair import Pair
 
 os.environ.setdefault("PYGAME_HIDE_SUPPORT_PROMPT", "1")
+os.environ.setdefault("SDL_VIDEO_CENTERED", "1")  # or a window that widens leaves the screen
 os.environ.setdefault("SDL_NO_SIGNAL_HANDLERS", "1")
 try:
     import pygame

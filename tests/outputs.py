@@ -1,0 +1,96 @@
+"""Making inputs with losses and sound, and reading back what pyconceal wrote."""
+
+import subprocess
+import sys
+from fractions import Fraction
+from functools import cache
+
+import av
+import numpy as np
+import videos
+
+COMMAND = [sys.executable, "-m", "pyconceal"]
+SLICES = ":slices=3"
+BEEPS = (0.2, 1.0)
+"""Seconds at which the test sound has a tone."""
+
+
+@cache
+def units(params=videos.BASELINE, count=39, pixel_format="yuv420p", size=(128, 96)):
+    return tuple(videos.encode(videos.clip(count, *size), params + SLICES, pixel_format))
+
+
+def losing(stream, *indexes):
+    """The stream without the middle slice of these pictures."""
+    return [unit.without(1) if unit.index in indexes else unit for unit in stream]
+
+
+def run(*arguments, **options):
+    options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "timeout": 60, **options}
+    return subprocess.run([*COMMAND, *map(str, arguments)], **options)
+
+
+def decode_strictly(path):
+    """Each frame's time and planes. Fails on anything that FFmpeg would warn of."""
+    level = av.logging.get_level()
+    av.logging.set_level(av.logging.WARNING)
+    try:
+        with av.logging.Capture() as logs, av.open(str(path)) as container:
+            container.streams.video[0].thread_count = 1
+            frames = [(f.time, videos.planes_of(f)) for f in container.decode(video=0)]
+    finally:
+        av.logging.set_level(level)
+    assert logs == []
+    return frames
+
+
+def same(planes, others):
+    return all(np.array_equal(a, b) for a, b in zip(planes, others, strict=False))
+
+
+def sound(rate, seconds=1.3):
+    time = np.arange(round(rate * seconds)) / rate
+    on = sum((time >= start) & (time < start + 0.1) for start in BEEPS)
+    return (on * np.sin(2 * np.pi * 800 * time) * 20000).astype(np.int16)
+
+
+def with_side_streams(video, path, codec=None, rate=8000, gap=(0, 0), cues=(), delay=0):
+    """Copy `video` to `path`, `delay` seconds late, with sound lacking `gap` and SubRip `cues`."""
+    with av.open(str(video)) as source, av.open(str(path), "w") as target:
+        picture_stream = target.add_stream_from_template(source.streams.video[0])
+        packets = [packet for packet in source.demux(video=0) if packet.size]
+        for packet in packets:
+            shift = round(delay / packet.time_base)
+            packet.stream, packet.pts = picture_stream, packet.pts + shift
+            packet.dts += shift
+        if cues:
+            text_stream = target.add_mux_stream("subrip")
+        if codec:
+            audio = target.add_stream(codec, rate, layout="mono")
+            audio.metadata["language"] = "fin"
+            samples, step = sound(rate), rate // 50
+            for start in range(0, len(samples), step):
+                frame = av.AudioFrame.from_ndarray(
+                    samples[None, start : start + step], "s16", "mono"
+                )
+                frame.sample_rate, frame.pts, frame.time_base = rate, start, Fraction(1, rate)
+                packets += [p for p in audio.encode(frame) if not gap[0] <= start / rate < gap[1]]
+            packets += audio.encode(None)
+        for start, text in cues:
+            cue = av.Packet(text.encode())
+            cue.stream, cue.time_base = text_stream, Fraction(1, 1000)
+            cue.pts, cue.dts, cue.duration = start, start, 200
+            packets.append(cue)
+        target.mux(sorted(packets, key=lambda packet: packet.dts * packet.time_base))
+    return path
+
+
+def beeps_in(path):
+    """When tones start, in seconds from the first picture, for a player that plays on and on."""
+    with av.open(str(path)) as container:
+        origin = next(container.decode(video=0)).time
+    with av.open(str(path)) as container:
+        frames = list(container.decode(audio=0))
+    level = np.abs(np.hstack([frame.to_ndarray()[0] for frame in frames]).astype(float))
+    loud = np.flatnonzero(level > level.max() / 3) / frames[0].sample_rate
+    return (loud[np.diff(loud, prepend=-1) > 0.05] + frames[0].time - origin).tolist()

@@ -1,0 +1,127 @@
+"""The report page, and the drawing that it shares with the window."""
+
+import base64
+import io
+import re
+import sys
+from dataclasses import replace
+from fractions import Fraction
+
+import av
+import cv2
+import numpy as np
+import pytest
+import videos
+from outputs import losing, same, units
+
+import pyconceal
+from pyconceal.jobs.comparison import Comparison
+from pyconceal.pipeline import Run, Settings
+from pyconceal.sinks.view.canvas import Canvas
+from pyconceal.sinks.view.highlights import BINS, MOMENTS, Highlights
+from pyconceal.sinks.view.pair import Pair
+from pyconceal.sources import open_source
+
+HOSTILE = "a&amp;b" if sys.platform == "win32" else "<img src=x onerror=alert(1)>$style\"'"
+
+
+@pytest.fixture
+def source(tmp_path):
+    stream = [unit for unit in losing(units(), 5) if unit.index != 30]
+    return videos.write(tmp_path / f"{HOSTILE}.mp4", stream)
+
+
+@pytest.fixture
+def damaged(source):
+    return list(pyconceal.pictures(source, method="copy"))[5]
+
+
+def page_for(source, folder):
+    page = folder / "page.html"
+    pyconceal.conceal(source, folder / "out.y4m", method="weighted-average", report=page)
+    return page
+
+
+@pytest.mark.parametrize("suffix", [".mp4", ".264"])
+def test_the_other_side_is_stock_ffmpeg(tmp_path, suffix):
+    stream = [unit for unit in losing(units(videos.HIGH), 4) if unit.index != 30]
+    path = videos.write(tmp_path / f"in{suffix}", stream)
+    settings = Settings(method="copy")
+    with open_source(path) as opened:
+        comparison = Comparison(opened, settings)
+        pairs = [comparison.beside(picture) for picture in Run(comparison, settings)]
+    with av.open(str(path)) as container:
+        container.streams.video[0].thread_count = 1
+        stock = [videos.planes_of(frame) for frame in container.decode(video=0)]
+    stock.insert(30, stock[29])
+    assert [pair.ours.index for pair in pairs] == list(range(39))
+    assert all(same(pair.ffmpeg.planes, planes) for pair, planes in zip(pairs, stock, strict=True))
+
+
+def test_input_that_cannot_be_read_twice(tmp_path):
+    class Pipe(io.BytesIO):
+        def seekable(self):
+            return False
+
+    data = videos.write(tmp_path / "in.264", losing(units(), 5)).read_bytes()
+    text = page_for(Pipe(data), tmp_path).read_text("utf-8")
+    ours, theirs = (
+        cv2.imdecode(np.frombuffer(base64.b64decode(found), np.uint8), cv2.IMREAD_COLOR)
+        for found in re.findall(r'data:image/jpeg;base64,([^"]+)', text)
+    )
+    assert videos.psnr(ours[:150], theirs[:150]) > 45
+    assert videos.psnr(ours[250:400], theirs[250:400]) < 25
+
+
+def test_a_long_video_keeps_only_its_worst_moments(damaged):
+    highlights = Highlights(None)
+    worst = set(range(10, 170, 20))
+    for number in range(200):
+        lost = np.ones_like(damaged.lost) if number in worst else damaged.lost
+        picture = replace(damaged, index=number, pts=number * 50, time_base=Fraction(1), lost=lost)
+        highlights.add(Pair(picture, picture))
+    assert len(worst) == MOMENTS
+    assert {moment.index for moment in highlights.moments} == worst
+    timeline = highlights.timeline
+    assert (len(timeline.lost), timeline.lost[int(500 / timeline.bin_seconds)]) == (BINS, 1)
+
+
+@pytest.mark.parametrize(("turns", "matrix"), [(1, (0, -1, 0, 1, 0)), (3, (0, 1, 0, -1, 0))])
+def test_rotation_turns_picture_and_overlay_alike(damaged, turns, matrix):
+    corner = np.zeros_like(damaged.lost)
+    corner[0, 0] = True
+    picture = replace(damaged, lost=corner)
+    upright, turned = Canvas(None), Canvas((*matrix, 0, 0, 0, 1))
+    assert turned.fit(picture.format, (128, 128)) == (96, 128)
+    for layer in ("picture", "loss", "methods"):
+        expected = np.rot90(getattr(upright, layer)(picture, (128, 96)), turns)
+        assert np.array_equal(getattr(turned, layer)(picture, (96, 128)), expected)
+    assert np.argwhere(upright.loss(picture, (256, 192))[..., 3]).max(axis=0).tolist() == [31, 31]
+
+
+def test_in_a_browser(source, tmp_path, chrome):
+    from selenium.webdriver import Keys
+
+    page = page_for(source, tmp_path)
+    chrome.get_log("browser")  # empties it of what other tests left
+    chrome.get(page.as_uri())
+    assert chrome.find_element("tag name", "h1").text.endswith(f"{HOSTILE}.mp4")
+    assert len(chrome.find_elements("css selector", "#timeline .lost")) == 2
+    assert len(chrome.find_elements("tag name", "img")) == 2 * 5
+    chrome.find_element("css selector", "#markers a").click()
+    stage = chrome.find_element("class name", "stage")
+
+    def look():
+        return cv2.imdecode(np.frombuffer(stage.screenshot_as_png, np.uint8), cv2.IMREAD_COLOR)
+
+    slider, views = stage.find_element("tag name", "input"), []
+    for key in (Keys.END, Keys.HOME):
+        slider.send_keys(key)
+        views.append(look()[:, 40:-40])
+    assert videos.psnr(views[0][50:150], views[1][50:150]) > 45
+    assert videos.psnr(views[0][250:400], views[1][250:400]) < 25
+    for name in ("loss", "vectors", "methods"):
+        before = look()
+        chrome.find_element("name", name).click()
+        assert not np.array_equal(look()[30:-30, 30:-30], before[30:-30, 30:-30])
+    assert chrome.get_log("browser") == []

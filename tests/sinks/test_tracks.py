@@ -1,0 +1,102 @@
+"""Audio and subtitles."""
+
+from fractions import Fraction
+
+import av
+import pytest
+import videos
+from outputs import BEEPS, beeps_in, losing, units, with_side_streams
+
+import pyconceal
+from pyconceal.sinks.container.tracks import Track
+from pyconceal.sources.model import SideStream
+
+
+@pytest.fixture
+def video(tmp_path):
+    return videos.write(tmp_path / "video.mp4", losing(units(videos.HIGH), 17))
+
+
+def repair(source, suffix):
+    output = source.with_name(f"out{suffix}")
+    return output, pyconceal.conceal(source, output, method="copy").notes
+
+
+def audio_of(path):
+    with av.open(str(path)) as container:
+        stream = container.streams.audio[0]
+        return stream.name, stream.language, b"".join(map(bytes, container.demux(stream)))
+
+
+@pytest.mark.parametrize("suffix", [".mp4", ".mkv", ".mov", ".ts"])
+@pytest.mark.parametrize("kind", [".mp4", ".ts"])
+def test_aac_is_copied_in_sync(video, kind, suffix):
+    source = with_side_streams(video, video.with_name(f"in{kind}"), "aac", 48000)
+    output, notes = repair(source, suffix)
+    assert beeps_in(output) == pytest.approx(BEEPS, abs=0.004)
+    assert notes == ()
+    if kind == suffix:
+        assert audio_of(output) == audio_of(source)
+
+
+@pytest.mark.parametrize("suffix", [".mp4", ".mkv", ".ts"])
+def test_sound_from_before_the_first_picture_is_kept(video, suffix):
+    source = with_side_streams(video, video.with_name("in.ts"), "mp2", 48000, delay=0.5)
+    output, _ = repair(source, suffix)
+    assert beeps_in(output) == pytest.approx([time - 0.5 for time in BEEPS], abs=0.004)
+
+
+@pytest.mark.parametrize(
+    ("suffix", "codec"), [(".mp4", "aac"), (".mkv", "aac"), (".ts", "aac"), (".mov", "pcm_mulaw")]
+)
+def test_g711_stays_in_sync_across_a_gap(video, suffix, codec):
+    source = with_side_streams(video, video.with_name("in.flv"), "pcm_mulaw", gap=(0.5, 0.8))
+    output, notes = repair(source, suffix)
+    assert audio_of(output)[0] == codec
+    assert beeps_in(output) == pytest.approx(BEEPS, abs=0.004)
+    assert any("converted to AAC" in note for note in notes) == (codec == "aac")
+
+
+def test_one_wild_timestamp_costs_no_sound(tmp_path):
+    side = SideStream(1, "audio", "pcm_u8", Fraction(1, 8000), sample_rate=8000, channels=1)
+    with av.open(str(tmp_path / "sound.mkv"), "w") as container:
+        track = Track(container, side, Fraction(0))
+        container.start_encoding()
+        for stamp in [0, 160, 10**9, 480, None, 800, -(10**6), 1120]:
+            packet = av.Packet(bytes(160))
+            packet.pts, packet.duration = stamp, 160
+            track.write(packet)
+        track.finish()
+    with av.open(str(tmp_path / "sound.mkv")) as container:
+        assert [packet.pts for packet in container.demux() if packet.size] == [*range(0, 160, 20)]
+
+
+def cues_of(path):
+    with av.open(str(path)) as container:
+        return [
+            (round(packet.pts * packet.time_base * 1000), text.dialogue.decode())
+            for packet in container.demux(subtitles=0)
+            for text in packet.decode()
+            if text.dialogue
+        ]
+
+
+def test_subtitles_go_from_matroska_to_mp4_and_back(video):
+    cues = [(100, "Hyvää päivää"), (900, "two\nlines")]
+    source = with_side_streams(video, video.with_name("in.mkv"), cues=cues)
+    assert cues_of(repair(source, ".mkv")[0]) == cues
+    as_mp4, notes = repair(source, ".mp4")
+    assert cues_of(as_mp4) == cues
+    assert notes == ("MP4 cannot hold subtitle stream 1 (subrip): converted to plain text",)
+    assert cues_of(repair(as_mp4.rename(video.with_name("in.mp4")), ".mov")[0]) == cues
+    assert cues_of(repair(video.with_name("in.mp4"), "2.mkv")[0]) == cues
+
+
+@pytest.mark.parametrize(
+    ("suffix", "kinds"),
+    [(".ts", ["subtitle"]), (".264", ["audio", "subtitle"]), (".y4m", ["audio", "subtitle"])],
+)
+def test_what_is_left_out_is_named(video, suffix, kinds):
+    source = with_side_streams(video, video.with_name("in.mkv"), "aac", 48000, cues=[(0, "a")])
+    said = " ".join(note for note in repair(source, suffix)[1] if "left out" in note)
+    assert [kind for kind in ("audio", "subtitle") if kind in said] == kinds
