@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from dataclasses import dataclass
 
-from pyconceal.h264.nal import split_annex_b
+from pyconceal.h264.nal import NalType, split_annex_b
 from pyconceal.sources.annexb import PREFIX, ZEROED, ByteStream
 from pyconceal.sources.model import Nal
 from pyconceal.sources.recognise import LEGAL_HEADERS
@@ -38,7 +38,7 @@ class Configuration:
             at += 1
             for _ in range(count):
                 size = int.from_bytes(data[at : at + 2])
-                sets.append(data[at + 2 : at + 2 + size].removeprefix(b"\0" + PREFIX))
+                sets.append(data[at + 2 : at + 2 + size].removeprefix(b"\0" + PREFIX).rstrip(b"\0"))
                 at += 2 + size
         return cls((data[4] & 3) + 1, tuple(filter(None, sets)))
 
@@ -88,6 +88,10 @@ def _next_unit(data: bytes, at: int, size: int) -> int:
     return next((start for start in found if _chain_holds(data, start, size)), len(data))
 
 
+def _may_follow(header: int, following: int) -> bool:
+    return following == header if header & 31 <= NalType.IDR else following in LEGAL_HEADERS
+
+
 def _split_broken(data: bytes, size: int) -> tuple[Nal, ...]:
     nals, at, lost = [], 0, False
     while at + size < len(data):
@@ -100,7 +104,7 @@ def _split_broken(data: bytes, size: int) -> tuple[Nal, ...]:
         # Either this length is wrong or the next one is. A unit's header tells which.
         sound = start < stated <= following and (
             stated + size >= following
-            or data[stated + size] in LEGAL_HEADERS
+            or _may_follow(data[start], data[stated + size])
             or not any(data[stated : stated + size])
         )
         end = stated if sound else following

@@ -14,7 +14,7 @@ from pyconceal.errors import InputError
 from pyconceal.sources.address import redacted, scheme_of
 from pyconceal.sources.annexb import AnnexBSource
 from pyconceal.sources.base import BaseSource, codec_title
-from pyconceal.sources.broken.boxes import Layout
+from pyconceal.sources.broken.boxes import Layout, find_movie
 from pyconceal.sources.capture.forms import capture_form
 from pyconceal.sources.container import ContainerSource, open_container
 from pyconceal.sources.lending import lent_info
@@ -121,6 +121,11 @@ class _Opener:
 
         if holds_units(self._reader.peek(2 * MIB)):  # an MP4 that has lost its first bytes
             return self._mp4()
+        if self._reader.seekable():
+            headless = self._options.like or find_movie(self._reader)
+            self._reader.seek(0)
+            if headless:
+                return self._mp4()
         source = self._container(self._reader, None)
         if source is None:
             raise InputError(f"{self._name}: not a video file or a packet capture")

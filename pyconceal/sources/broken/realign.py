@@ -44,10 +44,18 @@ class Realigner:
             if found is None:
                 return
             number, new_shift = found
-            previous = self._samples[number][0] - new_shift
+            resumed = self._samples[number][0] - new_shift
             if new_shift > shift:
-                yield min(good, previous), new_shift - shift
-            shift = new_shift
+                resumed_in_part = self._tail(self._samples[number - 1], new_shift, previous + 1)
+                yield min(good, resumed, resumed_in_part), new_shift - shift
+            previous, shift = resumed, new_shift
+
+    def _tail(self, sample: Sample, shift: int, earliest: int) -> int:
+        """Where the whole units start that end a sample whose head is missing."""
+        start, end = max(sample[0] - shift, earliest), sum(sample) - shift
+        data = self._reader.read_at(start, min(max(end - start, 0), MIB))
+        found = (start + match.start() for match in UNIT_START.finditer(data))
+        return next((at for at in found if end in self._ends(at)), self._end)
 
     def _ends(self, at: int) -> Iterator[int]:
         """The ends of the units that follow one another from `at`."""

@@ -65,7 +65,7 @@ class Scanner:
         kind = data[start] & 31
         if kind in (NalType.SLICE, NalType.IDR):
             return self._slice(data, start, end, in_step)
-        if end > len(data) or self._flaw_from(data, start) < end - 2:
+        if end > len(data) or self._flaw_from(data, start) < end - _LENGTH:
             return None
         if kind in (NalType.SPS, NalType.PPS):
             plausible = end - start < _MAX_SET and _leads_to_slice(data, end)
@@ -90,11 +90,14 @@ class Scanner:
         if not (continues or chained or header.first_mb == 0):
             return None
         flaw = self._flaw_from(data, start)
-        if flaw >= end - 1 and end <= len(data):
+        padded = end - flaw < len(ZEROED) and not any(data[flaw:end])
+        if padded and end <= len(data):
             unit = Nal(data[start:end])
-            if not chained and (not data[end - 1] or _is_pcm(unit.data)):
+            if not chained and _is_pcm(unit.data):
                 return None
-            if not (chained or continues or self._is_alone(header, end - start)):
+            if not (
+                chained or continues or (data[end - 1] and self._is_alone(header, end - start))
+            ):
                 return None
         elif chained and continues:  # its length is right, so the fault is inside it
             kept, zeroed, _ = data[start:end].partition(ZEROED)

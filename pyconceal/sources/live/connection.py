@@ -98,6 +98,12 @@ def _split(url: str) -> tuple[str, str, int, Credentials | None]:
     authority = rest.partition("/")[0]
     if "@" not in authority and not re.fullmatch(r"(\[.*\]|[^:]*)(:\d*)?", authority):
         authority = rest  # a password with a slash in it
+    elif "@" in rest[len(authority) :]:
+        # A wrong guess would take a part of the password for the host, and send it the rest.
+        raise InputError(
+            f"{redacted(url)}: unclear where the host starts; "
+            "write @ as %40 and / as %2F in a password, and @ as %40 in a path"
+        )
     if "@" in authority:
         login = authority.rpartition("@")[0]
         user, _, password = login.partition(":")

@@ -190,7 +190,8 @@ class Census:
         stated = tracks[0][1] if tracks else None
         # Senders probe the bandwidth with padding and old packets, so not all samples need fit.
         repaired, votes = (*stream.repairs.most_common(1), (None, 0))[0]
-        if votes > (0 if stated and stated.encoding == "RTX" else len(packets) / 2):
+        encoding = stated.encoding if stated else ""
+        if votes > {"RTX": 0, "": len(packets) / 2}.get(encoding, float("inf")):
             return Identity(RETRANSMISSION, kind, tracks, repairs=repaired)
         secure = tracks[0][0].media.encrypted if tracks else self.dtls > 0
         return Identity(identify(packets, stated, secure), kind, tracks)

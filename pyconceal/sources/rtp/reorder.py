@@ -10,7 +10,7 @@ from pyconceal.sources.limits import REORDER_BYTES, REORDER_WINDOW
 from pyconceal.sources.rtp.packet import RtpPacket
 from pyconceal.sources.rtp.sequence import JUMP, Sequencer
 
-_WILD = 32  # packets ahead of a stream that flows on in order: a garbled number, not a gap
+_WILD = 32  # packets ahead of others that came after it: a garbled number, not a gap
 
 
 class Gap(IntEnum):
@@ -39,7 +39,7 @@ class JitterBuffer:
         self._held: dict[int, RtpPacket] = {}
         self._order: list[int] = []
         self._size = 0
-        self._flowing = False  # the last packet to arrive was the one expected
+        self._newest = -1  # the number of the last packet to arrive
         self._repaired: set[int] = set()
 
     def push(self, packet: RtpPacket) -> None:
@@ -103,11 +103,11 @@ class JitterBuffer:
             else:
                 self.late += number < self._next
             return
-        self._flowing = number == self._next
+        self._newest = number
         self._held[number] = packet
         self._size += len(packet.payload)
         heapq.heappush(self._order, number)
-        if self._flowing:
+        if number == self._next:
             self._release(0)
         elif self._next < 0 and self._live and packet.marker:
             # A live picture is not kept waiting for packets that may have been before the first.
@@ -119,7 +119,7 @@ class JitterBuffer:
     def _skip(self) -> None:
         first = self._order[0]
         missing = first - self._next if self._next >= 0 else 0
-        if self._flowing and missing > _WILD and len(self._held) == 1:
+        if missing > _WILD and len(self._held) == 1 and self._newest != first:
             self._size -= len(self._held.pop(self._order.pop()).payload)
             return
         self._next = first

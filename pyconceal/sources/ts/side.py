@@ -12,9 +12,10 @@ import av
 from pyconceal.sources.limits import MIB
 from pyconceal.sources.model import AccessUnit, SidePacket, SideStream
 from pyconceal.sources.ts.pes import PesHeader
-from pyconceal.sources.ts.timeline import CLOCK, Timeline
+from pyconceal.sources.ts.timeline import CLOCK, Timeline, difference
 
 _MAX_PES = MIB
+_OVERLAP = CLOCK // 2  # by which the sound of two joined recordings can overlap
 _MPEG_AUDIO, _DOLBY = rb"\xff[\xe2-\xff]", rb"\x0b\x77"
 _FRAME_STARTS = {
     "aac": rb"\xff[\xf0\xf1\xf8\xf9]",
@@ -44,6 +45,9 @@ class SideTrack:
         self._header: PesHeader | None = None
         self._payload = bytearray()
         self._time: Fraction | None = None  # of the next frame
+        self._stamps: deque[int | None] = deque(maxlen=2)  # for the next frames
+        self._anchor: tuple[int, int] | None = None  # the last stamp, and its time
+        self._last: int | None = None
 
     def start(self, header: PesHeader, discontinuity: bool) -> None:
         self._end_pes()
@@ -62,6 +66,7 @@ class SideTrack:
         if self._frame_start:
             self._end_pes()
         self._header, self._parser = None, None
+        self._stamps.clear()
         self._payload.clear()
 
     def finish(self) -> None:
@@ -77,7 +82,7 @@ class SideTrack:
             return
         payload = bytes(self._payload[: header.payload_length])
         self._payload.clear()
-        stamp = None if header.pts is None else self._timeline.near(header.pts)
+        stamp = None if header.pts is None else self._place(header.pts)
         if self._frame_start:
             self._split(payload, stamp)
         elif stamp is not None:
@@ -86,30 +91,44 @@ class SideTrack:
             self._time = Fraction(stamp)
             self._emit(av.Packet(payload))
 
+    def _place(self, raw: int) -> int | None:
+        """A jump reaches the audio and the video at different moments, so each keeps its own."""
+        step = difference(raw, self._anchor[0]) if self._anchor else -1
+        if self._anchor and 0 <= step <= CLOCK:
+            time: int | None = self._anchor[1] + step
+        else:
+            time = self._timeline.near(raw)
+            if time is not None and self._last is not None and time < self._last - _OVERLAP:
+                time = None  # the video is still on the old timeline
+        self._anchor = None if time is None else (raw, time)
+        return time
+
     def _split(self, payload: bytes, stamp: int | None) -> None:
         assert self._frame_start is not None
         if self._frame_start.match(payload):
             self._drain()
         # A stamp belongs to the first frame that starts in its PES packet.
-        straddling = self._parser is not None
+        self._stamps.extend([stamp] if self._parser is None else [None, stamp])
         if self._parser is None:
             match = self._frame_start.search(payload)
             if not match:
+                self._stamps.clear()
                 return
             payload = payload[match.start() :]
             self._parser = av.CodecContext.create(self._template.name, "r")
             self._parser.extradata = self._template.extradata
-        for number, packet in enumerate(self._parser.parse(payload) if payload else ()):
-            if number == straddling and stamp is not None:
-                self._time = Fraction(stamp)
+        for packet in self._parser.parse(payload) if payload else ():
             self._emit(packet)
 
     def _drain(self) -> None:
         parser, self._parser = self._parser, None
         for packet in parser.parse(None) if parser else ():
             self._emit(packet)
+        self._stamps.clear()
 
     def _emit(self, packet: av.Packet[Any]) -> None:
+        if self._stamps and (stamp := self._stamps.popleft()) is not None:
+            self._time = Fraction(stamp)
         if self._time is None or not packet.size:
             return
         duration = Fraction(0)
@@ -122,4 +141,6 @@ class SideTrack:
         packet.duration, packet.time_base = round(duration), self._stream.time_base
         packet.is_keyframe = True
         self._time += duration
-        self._out.append(SidePacket(self._stream, packet))
+        if self._last is None or packet.pts > self._last:
+            self._last = packet.pts
+            self._out.append(SidePacket(self._stream, packet))

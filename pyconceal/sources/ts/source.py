@@ -5,6 +5,7 @@ from __future__ import annotations
 import io
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
+from itertools import pairwise
 
 import av
 import numpy as np
@@ -30,6 +31,7 @@ from pyconceal.sources.ts.video import VideoTrack
 
 _FILE_PROBE = 2 * MIB  # enough to compare the programs of a broadcast
 _PATIENCE = 50  # pictures for which the tables and the audio are awaited
+_TURN = 4  # pictures taken before the other streams have their turn
 _NULL_PID = 0x1FFF
 
 
@@ -175,10 +177,13 @@ class TransportStreamSource(BaseSource):
                 reader.skipped(run)
             return
         pids = pids_of(run)
-        for pid, reader in reversed(self._readers.items()):  # the video first: it sets the clock
-            rows = run[pids == pid]
-            if len(rows):
-                reader.feed(rows)
+        # The video sets the clock, so the other streams must not get far from it.
+        starts = np.flatnonzero((pids == self._pid) & (run[:, 1] & 0x40 != 0))[::_TURN].tolist()
+        for start, end in pairwise([0, *(starts[1:] if self._sides else ()), len(run)]):
+            for pid, reader in reversed(self._readers.items()):
+                rows = run[start:end][pids[start:end] == pid]
+                if len(rows):
+                    reader.feed(rows)
         self._tally()
 
     def _tally(self) -> None:

@@ -1,0 +1,99 @@
+"""How fast, and in how much memory, a large capture is read: python benchmarks/capture_speed.py
+
+Writes a capture to a temporary folder and takes every access unit out of it, in a process of its
+own. That is both passes, with the census, the jitter buffer and depacketising, but no decoding.
+"""
+
+from __future__ import annotations
+
+import argparse
+import random
+import struct
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from itertools import count
+from pathlib import Path
+
+from pyconceal.sources import open_source
+
+SETS = [bytes.fromhex("6742c00adde840000003004000000c83c489e0"), bytes.fromhex("68ce0f2c80")]
+FRAGMENTS = 14  # a picture, so 4 Mbit/s at 30 pictures a second
+
+
+def packets(size: int, loss: float) -> Iterator[tuple[float, bytes]]:
+    """Ethernet frames of fragmented pictures, without end."""
+    rng, sequence = random.Random(1), count()
+    filling = bytes(rng.randrange(1, 256) for _ in range(size))
+    flags = [0x81] + [0x01] * (FRAGMENTS - 2) + [0x41]
+    picture = [bytes([0x7C, flag]) + filling for flag in flags]
+    for number in count():
+        for payload in (SETS if number % 60 == 0 else []) + picture:
+            fields = (payload[1] == 0x41) << 7 | 96, next(sequence) % 2**16, number * 3000 % 2**32
+            rtp = struct.pack(">BBHII", 0x80, *fields, 1) + payload
+            udp = struct.pack(">4H", 40000, 5004, 8 + len(rtp), 0) + rtp
+            ip = struct.pack(">BxH4xBB2xII", 0x45, 20 + len(udp), 64, 17, 0x0A000001, 0x0A000002)
+            if rng.random() >= loss:
+                yield number / 30, bytes(12) + b"\x08\x00" + ip + udp
+
+
+def write(path: Path, options: argparse.Namespace) -> None:
+    with path.open("wb") as file:
+        if options.pcapng:
+            size = file.write(struct.pack("<3I2HqI", 0x0A0D0D0A, 28, 0x1A2B3C4D, 1, 0, -1, 28))
+            size += file.write(struct.pack("<2I2H2I", 1, 20, 1, 0, 0, 20))
+        else:
+            size = file.write(struct.pack("<I2H4I", 0xA1B2C3D4, 2, 4, 0, 0, 65535, 1))
+        for seconds, frame in packets(options.payload, options.loss):
+            micros, lengths = round(seconds * 1e6), (len(frame), len(frame))
+            if options.pcapng:
+                frame += bytes(-len(frame) % 4)
+                head = struct.pack("<7I", 6, len(frame) + 32, 0, *divmod(micros, 2**32), *lengths)
+                size += file.write(head + frame + head[4:8])
+            else:
+                size += file.write(struct.pack("<4I", *divmod(micros, 10**6), *lengths) + frame)
+            if size >= options.megabytes * 10**6:
+                return
+
+
+def peak_memory() -> str:
+    if sys.platform == "win32":
+        return "unknown"
+    import resource
+
+    unit = 1 if sys.platform == "darwin" else 1024
+    return f"{resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e6:.0f} MB"
+
+
+def read(path: Path) -> None:
+    wall, processor = time.perf_counter(), time.process_time()
+    with open_source(path) as source:
+        units = sum(1 for _ in source)
+    wall, processor = time.perf_counter() - wall, time.process_time() - processor
+    total = sum(stream.packets or 0 for stream in source.survey.streams)
+    print(
+        f"{path.stat().st_size / 1e6:.0f} MB, {total:,} packets, {units:,} units: "
+        f"{total / wall:,.0f} packets/s ({total / processor:,.0f} in processor time), "
+        f"peak memory {peak_memory()}"
+    )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("capture", nargs="?", type=Path, help="read this one instead")
+    parser.add_argument("--megabytes", type=int, default=1000)
+    parser.add_argument("--payload", type=int, default=1200, help="bytes in a packet")
+    parser.add_argument("--loss", type=float, default=0.01)
+    parser.add_argument("--pcapng", action="store_true")
+    options = parser.parse_args()
+    if options.capture:
+        return read(options.capture)
+    with tempfile.TemporaryDirectory() as folder:
+        write(Path(folder, "capture"), options)
+        subprocess.run([sys.executable, __file__, Path(folder, "capture")], check=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,164 @@
+import random
+from dataclasses import replace
+
+import pytest
+
+import videos
+from pyconceal.errors import InputError
+from sources.recordings import demux, record
+from sources.wire import STEP, marks_of, read, slices_of, stream
+
+UNITS = stream(videos.BASELINE.replace("qp=26", "qp=6") + ":slices=3")
+VIDEO_PID = 0x100
+DATA = record("mpegts", UNITS)
+
+
+def packets_of(data):
+    return [data[at : at + 188] for at in range(0, len(data), 188)]
+
+
+def pid_of(packet):
+    return int.from_bytes(packet[1:3]) & 0x1FFF
+
+
+def inside_a_slice(packets):
+    """The number of a video packet with no start code in it or its neighbours."""
+    return next(
+        number
+        for number in range(len(packets) // 2, len(packets))
+        if all(
+            pid_of(p) == VIDEO_PID and b"\0\0\1" not in p for p in packets[number - 1 : number + 2]
+        )
+    )
+
+
+def restamped(data, shift, only=None):
+    """Moves the timestamps of every video PES packet, or of the one numbered `only`."""
+    packets, count = packets_of(data), 0
+    for number, packet in enumerate(packets):
+        at = packet.find(b"\0\0\1\xe0") + 9
+        if packet[1] & 0x40 and at > 8:
+            bits = int.from_bytes(packet[at : at + 5])
+            old = (bits >> 33 & 7) << 30 | (bits >> 17 & 0x7FFF) << 15 | bits >> 1 & 0x7FFF
+            new = (old + shift * (only in (None, count))) % 2**33
+            bits = 0x21 << 32 | new >> 30 << 33 | (new >> 15 & 0x7FFF) << 17 | (new & 0x7FFF) << 1
+            packets[number] = packet[:at] + (bits | 0x10001).to_bytes(5) + packet[at + 5 :]
+            count += 1
+    return b"".join(packets)
+
+
+def assert_only_true_bytes(units, least):
+    truth = slices_of(UNITS)
+    found = [nal for unit in units for nal in unit.nals if nal.data[0] & 31 in (1, 5)]
+    for nal in found:
+        assert any(t.startswith(nal.data) for t in truth) if nal.cut else nal.data in truth
+    assert sum(not nal.cut for nal in found) >= least
+
+
+def test_a_lost_packet_cuts_its_slice_and_nothing_after_the_hole_is_joined_to_it():
+    packets = packets_of(DATA)
+    del packets[inside_a_slice(packets)]
+    source, units, _ = read(b"".join(packets))
+    assert [(nal.cut, nal.after_loss) for nal in marks_of(units)] == [(True, False), (False, True)]
+    assert_only_true_bytes(units, 3 * len(UNITS) - 1)
+    assert source.survey.streams[0].lost == 1
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_random_loss_leaves_only_true_bytes(seed):
+    rng = random.Random(seed)
+    _, units, audio = read(b"".join(p for p in packets_of(DATA) if rng.random() > 0.05))
+    assert_only_true_bytes(units, len(UNITS))
+    truth = {data: pts for pts, _, data in demux(DATA, "audio")}
+    assert audio
+    assert all(truth[bytes(packet)] == packet.pts for packet in audio)
+
+
+@pytest.mark.parametrize("filling", [b"", bytes(1000), bytes(188 * 16), b"\xff" * 333])
+def test_it_finds_its_step_after_a_missing_or_zeroed_stretch(filling):
+    at = 188 * inside_a_slice(packets_of(DATA)) + (0 if filling[:1] == b"\xff" else 77)
+    _, units, _ = read(DATA[:at] + filling + DATA[at + (len(filling) or 1000) :])
+    assert_only_true_bytes(units, 3 * len(UNITS) - 12)
+
+
+def test_a_repeated_packet_is_dropped_and_a_flagged_one_is_suspect():
+    packets = packets_of(DATA)
+    number = inside_a_slice(packets)
+    packets[number] = bytes([0x47, packets[number][1] | 0x80]) + packets[number][2:]
+    packets.insert(number - 1, packets[number - 1])
+    source, units, _ = read(b"".join(packets))
+    assert slices_of(units) == slices_of(UNITS)
+    assert [nal.suspect for nal in marks_of(units)] == [True]
+    assert source.survey.streams[0].repeated == 1
+
+
+def test_each_picture_keeps_its_own_time_when_first_slices_are_lost():
+    left = [UNITS[0], *(unit.without(0) for unit in UNITS[1:])]
+    left[4] = replace(left[4], nals=())
+    _, units, _ = read(record("mpegts", left, audio=None))
+    assert [(u.pts - units[0].pts) // STEP for u in units] == [u.index for u in left if u.nals]
+
+
+@pytest.mark.parametrize("audio", ["mp2", "ac3", "eac3", "libmp3lame", "libopus"])
+def test_audio_is_split_as_ffmpeg_splits_it(audio):
+    data = record("mpegts", UNITS, audio)
+    assert [(p.pts, bytes(p)) for p in read(data)[2]] == [
+        (t, d) for t, _, d in demux(data, "audio")
+    ]
+
+
+@pytest.mark.parametrize(("before", "after"), [(b"time", b""), (b"", b"p" * 16)])
+def test_longer_packets(before, after):
+    data = b"".join(before + packet + after for packet in packets_of(DATA))
+    _, units, _ = read(data)
+    assert (slices_of(units), marks_of(units)) == (slices_of(UNITS), [])
+
+
+def test_it_needs_no_tables():
+    data = b"".join(packet for packet in packets_of(DATA) if pid_of(packet) == VIDEO_PID)
+    assert slices_of(read(data)[1]) == slices_of(UNITS)
+
+
+def test_timestamps_wrap():
+    _, units, _ = read(restamped(record("mpegts", UNITS, audio=None), 2**33 - 10 * STEP))
+    assert [unit.pts - units[0].pts for unit in units] == [STEP * n for n in range(len(UNITS))]
+
+
+def test_a_wild_timestamp_is_dropped_and_moves_nothing():
+    _, units, _ = read(restamped(record("mpegts", UNITS, audio=None), 90000 * 600, only=7))
+    assert [unit.pts for unit in units].index(None) == 7
+    assert units[-1].pts - units[0].pts == STEP * (len(UNITS) - 1)
+
+
+def test_joined_recordings_run_on_with_their_audio():
+    _, units, audio = read(DATA + DATA)
+    assert [u.pts - units[0].pts for u in units] == [STEP * n for n in range(2 * len(UNITS))]
+    assert [number for number, unit in enumerate(units) if unit.restart] == [len(UNITS)]
+    assert [packet.pts for packet in audio] == sorted({packet.pts for packet in audio})
+    assert audio[-1].pts - units[-1].pts == read(DATA)[2][-1].pts - units[len(UNITS) - 1].pts
+
+
+def test_audio_keeps_its_time_in_a_stream_of_few_bytes_a_second():
+    still = videos.encode(videos.clip(1, 16, 16) * 450, "qp=40:keyint=500:bframes=0")
+    data = record("mpegts", still, "mp2", bit_rate=64000)
+    assert [packet.pts for packet in read(data)[2]] == [t for t, _, _ in demux(data, "audio")]
+
+
+def test_of_two_programs_the_larger_is_taken():
+    small = record("mpegts", stream(), None, {"mpegts_start_pid": "64", "mpegts_service_id": "2"})
+    both = b"".join(p for p in packets_of(small) if pid_of(p) == 64) + DATA
+    source, units, _ = read(both)
+    assert slices_of(units) == slices_of(UNITS)
+    assert "took the largest, 1 (PID 256" in source.survey.notes[0]
+    assert slices_of(read(both, stream=0)[1]) == slices_of(stream())
+
+
+def test_a_scrambled_stream_is_refused():
+    packets = [
+        p[:3] + bytes([p[3] | 0x80]) + random.Random(p).randbytes(184)
+        if pid_of(p) == VIDEO_PID
+        else p
+        for p in packets_of(DATA)
+    ]
+    with pytest.raises(InputError, match="encrypted"):
+        read(b"".join(packets))
