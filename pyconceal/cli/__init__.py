@@ -27,6 +27,7 @@ COMMANDS = {
 """Each is `command` in the module of its name, which is imported only to be run."""
 SIGNAL_STATUS = 128
 """A shell reports the signal that ended a program as this plus its number."""
+INTERRUPTED_STATUS = SIGNAL_STATUS + signal.SIGINT
 
 
 class Terminated(KeyboardInterrupt):

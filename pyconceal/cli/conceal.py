@@ -10,7 +10,7 @@ from typing import Any
 
 import click
 
-from pyconceal.cli import tell
+from pyconceal.cli import INTERRUPTED_STATUS, tell
 from pyconceal.cli.options import input_options, method_option
 from pyconceal.cli.progress import progress_bar
 from pyconceal.errors import InputError
@@ -54,11 +54,11 @@ def command(
     from pyconceal.sinks.text import summary
 
     extension = os.path.splitext(output)[1].lower()
-    names_a_file = output == "-" or extension in CONTAINERS
     # A pattern such as *.ts may match one file, and the output is then a folder all the same.
-    is_folder = (os.path.isdir(output) and output != "-") or output.endswith(("/", os.sep))
+    is_new_name = not extension and not os.path.exists(output)
+    is_folder = output != "-" and (os.path.isdir(output) or is_new_name)
     if len(inputs) > 1 or suffix or scheduler or is_folder:
-        if names_a_file and not is_folder:
+        if (output == "-" or extension in CONTAINERS) and not is_folder:
             raise click.UsageError("several inputs, --suffix and --scheduler need a folder for -o")
         sys.exit(_fill_folder(inputs, output, suffix, scheduler, quiet, options))
     with progress_bar(quiet=quiet) as progress:
@@ -66,6 +66,8 @@ def command(
     if not quiet:
         for line in summary(report):
             tell(line)
+    if report.interrupted:
+        sys.exit(INTERRUPTED_STATUS)
 
 
 def _fill_folder(
@@ -80,6 +82,8 @@ def _fill_folder(
     from pyconceal.jobs.executors import open_executor
     from pyconceal.sinks.text import describe_damage
 
+    if not folder:
+        raise click.UsageError("-o needs a name")
     if any(name == "-" or "://" in name for name in inputs):
         raise InputError("standard input and live addresses need a file for -o, not a folder")
     suffix = suffix and f".{suffix.removeprefix('.')}"

@@ -7,6 +7,7 @@ from typing import Any
 
 import click
 
+from pyconceal.cli import INTERRUPTED_STATUS
 from pyconceal.cli.options import input_options
 from pyconceal.cli.progress import progress_bar
 
@@ -36,3 +37,5 @@ def command(source: str, as_json: bool, fail_on_damage: bool, **options: Any) ->
     click.echo(text.encode(encoding, "backslashreplace").decode(encoding))
     if fail_on_damage and report.affected:
         sys.exit(DAMAGE_STATUS)
+    if report.interrupted:
+        sys.exit(INTERRUPTED_STATUS)

@@ -5,10 +5,10 @@ from __future__ import annotations
 from contextlib import closing
 from fractions import Fraction
 
-from pyconceal.jobs.reading import Detect, PathLike, Target, Watcher, count, frame_rate, reading
+from pyconceal.jobs.reading import Detect, PathLike, Target, Watcher, frame_rate, start_job
 from pyconceal.pipeline import Run, Settings
 from pyconceal.pipeline.picture import Picture
-from pyconceal.pipeline.report import Report, Tally
+from pyconceal.pipeline.report import Report
 
 CHEAPEST_METHOD = "copy"
 
@@ -27,12 +27,13 @@ def inspect(
 ) -> Report:
     """Decode `source` and report its streams and its damage. The arguments are `conceal`'s."""
     settings = Settings(method=CHEAPEST_METHOD, jobs=jobs, fps=frame_rate(fps), detect=detect)
-    tally = Tally()
     with (
-        reading(source, stream=stream, sdp=sdp, like=like, latency=latency) as opened,
-        closing(Run(opened, settings)) as run,
+        start_job(
+            source, stream=stream, sdp=sdp, like=like, latency=latency, progress=progress
+        ) as job,
+        closing(Run(job.source, settings)) as run,
     ):
         for item in run:
             if isinstance(item, Picture):
-                count(item, tally, opened, progress)
-        return tally.report(opened, run.method, run.notes)
+                job.count(item)
+        return job.report(run.method, run.notes)

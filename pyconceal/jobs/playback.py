@@ -11,7 +11,7 @@ from threading import Event, Thread
 from typing import Any
 
 from pyconceal.jobs.comparison import Comparison
-from pyconceal.jobs.reading import Detect, Target, frame_rate, reading
+from pyconceal.jobs.reading import Detect, Target, frame_rate, start_job
 from pyconceal.pipeline import Run, Settings
 from pyconceal.pipeline.picture import Picture
 from pyconceal.sinks.text import percent, timecode
@@ -46,11 +46,11 @@ def play(
     connect()
     settings = Settings(method=method, jobs=jobs, fps=frame_rate(fps), detect=detect, vectors=True)
     with (
-        reading(target, **source_options) as source,
-        closing(Window(source.info.name, source.info.display_matrix, compare)) as window,
-        _decoding(source, settings) as feed,
+        start_job(target, **source_options) as job,
+        closing(Window(job.source.info.name, job.source.info.display_matrix, compare)) as window,
+        _decoding(job.source, settings) as feed,
     ):
-        Player(window, feed, live=source.info.live, paused=paused).run()
+        Player(window, feed, live=job.source.info.live, paused=paused).run()
 
 
 @contextmanager

@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 import os
-import signal
-import threading
+import sys
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
-from dataclasses import dataclass
+from contextlib import ExitStack, closing, contextmanager, suppress
+from dataclasses import dataclass, replace
 from fractions import Fraction
-from types import FrameType
-from typing import BinaryIO, Literal, TypeAlias
+from pathlib import Path
+from typing import BinaryIO, Literal, TypeAlias, cast
 
 from pyconceal.errors import ConcealError
+from pyconceal.jobs.stopping import Pipe, Stopper
 from pyconceal.pipeline.picture import Picture
-from pyconceal.pipeline.report import Tally
+from pyconceal.pipeline.report import Report, Tally
+from pyconceal.sinks.destination import STANDARD_STREAM
 from pyconceal.sources import SourceOptions, open_source
 from pyconceal.sources.model import Source
 
@@ -22,10 +23,6 @@ PathLike: TypeAlias = str | os.PathLike[str]
 Target: TypeAlias = PathLike | BinaryIO
 """A path, a URL, "-" for standard input, or an open binary file."""
 Detect: TypeAlias = Literal["auto", "always", "never"]
-
-STOP_SIGNALS = [
-    getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)
-]
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,12 +36,6 @@ class Progress:
 
 
 Watcher: TypeAlias = Callable[[Progress], object]
-
-
-def count(picture: Picture, tally: Tally, source: Source, watcher: Watcher | None) -> None:
-    tally.add(picture)
-    if watcher is not None:
-        watcher(Progress(tally.pictures, tally.damaged, source.progress()))
 
 
 def frame_rate(fps: float | Fraction | str | None) -> Fraction | None:
@@ -63,51 +54,57 @@ def frame_rate(fps: float | Fraction | str | None) -> Fraction | None:
     return rate.limit_denominator(10_000)
 
 
-def _is_repeatable(target: Target, source: Source) -> bool:
-    """Whether the input could be read again, so that giving up loses nothing."""
-    if source.info.live:
-        return False
-    if isinstance(target, str | os.PathLike):
-        return target != "-" and os.path.isfile(target)
-    return target.seekable()
+class Job:
+    """An open input, and the count of the pictures made from it."""
+
+    def __init__(self, source: Source, stopper: Stopper, watcher: Watcher | None) -> None:
+        self.source = source
+        self._stopper, self._watcher = stopper, watcher
+        self._tally = Tally()
+
+    def count(self, picture: Picture) -> None:
+        tally = self._tally
+        tally.add(picture)
+        if self._watcher is not None:
+            self._watcher(Progress(tally.pictures, tally.damaged, self.source.progress()))
+
+    def report(self, method: str, notes: list[str]) -> Report:
+        report = self._tally.report(self.source, method, notes)
+        return replace(report, interrupted=self._stopper.interrupted)
 
 
 @contextmanager
-def reading(
+def reading(target: Target, options: SourceOptions | None = None) -> Iterator[Source]:
+    with closing(open_source(target, options or SourceOptions())) as source:
+        yield source
+
+
+@contextmanager
+def start_job(
     target: Target,
     *,
     stream: int | None = None,
     sdp: PathLike | None = None,
     like: PathLike | None = None,
     latency: float | None = None,
-) -> Iterator[Source]:
-    """The open input. Where it cannot be read again, Ctrl-C ends it instead of the job."""
+    progress: Watcher | None = None,
+) -> Iterator[Job]:
+    """Opens an input. Ctrl-C ends a pipe or a live source, and the job then finishes."""
     latency = SourceOptions().latency if latency is None else latency
     options = SourceOptions(stream=stream, sdp=sdp, like=like, latency=latency)
-    with closing(open_source(target, options)) as source:
-        if _is_repeatable(target, source) or threading.current_thread() != threading.main_thread():
-            yield source
-        else:
-            with _stopped_by_signals(source):
-                yield source
+    stopper = Stopper()
+    with ExitStack() as stack:
+        stack.enter_context(stopper.listening())
+        pipe = stopper.pipe = _pipe(target, stack)
+        target = target if pipe is None else cast(BinaryIO, pipe)
+        source = stopper.source = stack.enter_context(reading(target, options))
+        yield Job(source, stopper, progress)
 
 
-@contextmanager
-def _stopped_by_signals(source: Source) -> Iterator[None]:
-    before = {number: signal.getsignal(number) for number in STOP_SIGNALS}
-    before = {number: old for number, old in before.items() if old not in (None, signal.SIG_IGN)}
-
-    def restore() -> None:
-        for number, old in before.items():
-            signal.signal(number, old)
-
-    def stop(number: int, frame: FrameType | None) -> None:
-        restore()  # so that a second signal breaks off a job that is stuck
-        source.stop()
-
-    for number in before:
-        signal.signal(number, stop)
-    try:
-        yield
-    finally:
-        restore()
+def _pipe(target: Target, stack: ExitStack) -> Pipe | None:
+    with suppress(OSError, ValueError):  # opening the source reports it
+        if target == STANDARD_STREAM and not sys.stdin.buffer.seekable():
+            return Pipe(sys.stdin.fileno(), "standard input")
+        if isinstance(target, str | os.PathLike) and Path(target).is_fifo():
+            return Pipe(stack.enter_context(open(target, "rb")).fileno(), os.fspath(target))
+    return None

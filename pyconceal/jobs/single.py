@@ -7,23 +7,25 @@ from contextlib import ExitStack, closing
 from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from pyconceal.errors import InputError, OutputError
-from pyconceal.jobs.reading import (
-    Detect,
-    PathLike,
-    Target,
-    Watcher,
-    count,
-    frame_rate,
-    reading,
-)
+from pyconceal.jobs.reading import Detect, Job, PathLike, Target, Watcher, frame_rate, start_job
 from pyconceal.methods.protocol import Method
 from pyconceal.pipeline import Run, Settings
 from pyconceal.pipeline.picture import Picture
-from pyconceal.pipeline.report import Report, Tally
-from pyconceal.sinks.destination import check_destination, open_destination, write_all
-from pyconceal.sinks.formats import Encoding, container_for, open_sink
+from pyconceal.pipeline.report import Report
+from pyconceal.sinks.destination import (
+    UnfinishedError,
+    check_destination,
+    open_destination,
+    write_all,
+)
+from pyconceal.sinks.formats import Encoding, container_for, open_sink, timing_notes
+from pyconceal.sinks.protocol import VideoSink
+
+if TYPE_CHECKING:
+    from pyconceal.jobs.report_page import ReportPage
 
 
 def conceal(
@@ -64,35 +66,43 @@ def conceal(
             raise OutputError(f"{path} cannot be both the video and the report")
 
     with ExitStack() as stack:
-        opened = stack.enter_context(
-            reading(source, stream=stream, sdp=sdp, like=like, latency=latency)
+        job = stack.enter_context(
+            start_job(source, stream=stream, sdp=sdp, like=like, latency=latency, progress=progress)
         )
-        page = None
+        info, page = job.source.info, None
         if report is not None:
             from pyconceal.jobs.report_page import ReportPage  # brings in OpenCV
 
-            page = ReportPage(opened, settings)
+            page = ReportPage(job.source, settings)
             page_file = stack.enter_context(open_destination(Path(report), overwrite=overwrite))
         with (
-            open_destination(path, overwrite=overwrite, recording=opened.info.live) as file,
-            closing(open_sink(file, container, opened.info, encoding, settings.fps)) as sink,
-            closing(Run(opened if page is None else page.source, settings)) as run,
+            open_destination(path, overwrite=overwrite, recording=info.live) as file,
+            closing(open_sink(file, container, info, encoding, settings.frame_rate)) as sink,
+            closing(Run(job.source if page is None else page.source, settings)) as run,
         ):
-            tally = Tally()
-            try:
-                for item in run:
-                    sink.write(item)
-                    if isinstance(item, Picture):
-                        count(item, tally, opened, progress)
-                        if page is not None:
-                            page.add(item)
-            except InputError:
-                if opened.info.live:  # what came before it is kept, so it should be whole
-                    sink.finish()
-                raise
-            sink.finish()
-            found = tally.report(opened, run.method, [*run.notes, *sink.notes])
-        found = replace(found, output=str(path), copied=sink.copied, encoded=sink.encoded)
+            _transfer(run, sink, job, page)
+            found = job.report(run.method, [*run.notes, *sink.notes])
+            if found.interrupted and path.is_file():
+                raise UnfinishedError(f"interrupted, so {path} was not replaced")
+        notes = (*found.notes, *timing_notes(container, found))
+        found = replace(
+            found, output=str(path), copied=sink.copied, encoded=sink.encoded, notes=notes
+        )
         if page is not None:
             write_all(page_file, [memoryview(page.render(found))])
     return found
+
+
+def _transfer(run: Run, sink: VideoSink, job: Job, page: ReportPage | None) -> None:
+    try:
+        for item in run:
+            sink.write(item)
+            if isinstance(item, Picture):
+                job.count(item)
+                if page is not None:
+                    page.add(item)
+    except InputError:
+        if job.source.info.live:  # what came before it is kept, so it should be whole
+            sink.finish()
+        raise
+    sink.finish()

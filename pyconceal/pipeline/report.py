@@ -72,6 +72,8 @@ class Report:
     """Pictures that went into H.264 output as they came."""
     encoded: int = 0
     """Pictures that were compressed again."""
+    interrupted: bool = False
+    """A signal ended a piped input before its writer did."""
 
     def to_json(self) -> str:
         return json.dumps({"format": FORMAT, "version": VERSION, **asdict(self)}, indent=1)

@@ -16,8 +16,8 @@ from pyconceal.errors import OutputError
 STANDARD_STREAM = "-"
 
 
-class ClosedPipeError(OutputError):
-    """The program that was reading the output has gone."""
+class UnfinishedError(OutputError):
+    """What was written is worth keeping, but not under the output's name."""
 
 
 def is_stream(path: Path) -> bool:
@@ -75,6 +75,8 @@ def open_destination(path: Path, *, overwrite: bool, recording: bool = False) ->
                 raise OutputError(f"{path} was made by another program meanwhile")
             os.replace(draft, final)
     except BaseException as error:
+        if isinstance(error, UnfinishedError):
+            draft, recording = draft.rename(_recording_path(final)), True
         if not (recording and draft.exists() and draft.stat().st_size):
             draft.unlink(missing_ok=True)
         elif isinstance(error, OutputError):
@@ -125,7 +127,7 @@ def _explained(path: Path) -> Iterator[None]:
     try:
         yield
     except BrokenPipeError as error:
-        raise ClosedPipeError(f"the reader of {_label(path)} closed it early") from error
+        raise OutputError(f"the reader of {_label(path)} closed it early") from error
     except OSError as error:
         raise OutputError(f"cannot write {_label(path)}: {error.strerror or error}") from error
 

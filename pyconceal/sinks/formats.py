@@ -8,6 +8,7 @@ from io import FileIO
 from pathlib import Path
 
 from pyconceal.errors import ConcealError, OutputError
+from pyconceal.pipeline.report import Report
 from pyconceal.sinks.destination import is_stream
 from pyconceal.sinks.protocol import VideoSink
 from pyconceal.sinks.y4m import Y4mSink
@@ -25,6 +26,8 @@ CONTAINERS = {
 }
 """FFmpeg's muxer for each suffix, but for Y4M, which is written here."""
 CRF_RANGE = (0, 51)
+MOST_DRIFT = 0.1
+"""Seconds. About where sound added later would be seen to be out of sync."""
 
 
 @dataclass(frozen=True)
@@ -49,6 +52,14 @@ def container_for(path: Path) -> str:
     if is_stream(path):
         return Y4M
     raise OutputError(f"cannot tell the format of {path}: end it in {', '.join(CONTAINERS)}")
+
+
+def timing_notes(container: str, report: Report) -> list[str]:
+    """A warning, if a format without timestamps changes the video's length."""
+    length = report.pictures / report.frame_rate
+    if container not in (Y4M, "h264") or abs(length - report.duration) < MOST_DRIFT:
+        return []
+    return [f"the output has one frame rate, so it lasts {length:.2f} s, not {report.duration:.2f}"]
 
 
 def open_sink(

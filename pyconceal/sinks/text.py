@@ -80,8 +80,7 @@ def summary(report: Report) -> Iterator[str]:
         work = f": {report.copied:,} copied untouched, {report.encoded:,} encoded"
         work = work if report.copied or report.encoded else ""
         yield f"Wrote {counted(report.pictures, 'picture')} to {name}{work}."
-    for note in report.notes:
-        yield f"Note: {note}"
+    yield from _notes(report)
 
 
 def damage_row(entry: DamagedPicture) -> tuple[str, ...]:
@@ -106,5 +105,11 @@ def listing(report: Report) -> Iterator[str]:
         yield f"and {unlisted:,} more"
     yield ""
     yield describe_damage(report)
+    yield from _notes(report)
+
+
+def _notes(report: Report) -> Iterator[str]:
     for note in report.notes:
         yield f"Note: {note}"
+    if report.interrupted:
+        yield "Interrupted before the end of the input."

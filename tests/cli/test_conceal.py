@@ -83,6 +83,10 @@ def test_a_folder(source, tmp_path):
     assert (first.exit_code, first.stderr.splitlines()[-1]) == (1, "1 done, 0 skipped, 1 failed")
     assert again.stderr.splitlines()[-1] == "0 done, 1 skipped, 1 failed"
     assert invoke("conceal", "in.mp4", "-o", "fixed").exit_code == 0
+    assert (invoke("conceal", "in.mp4", "-o", "new").exit_code, os.listdir("new")) == (
+        0,
+        ["in.mp4"],
+    )
     assert sorted(os.listdir("fixed")) == ["in.mkv", "in.mp4"]
     assert invoke("conceal", "in.mp4", "bad.ts", "-o", "one.mp4").exit_code == 2
 

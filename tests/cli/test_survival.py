@@ -157,15 +157,23 @@ def test_a_signal_keeps_the_old_output_and_the_next_run_works(source, tmp_path, 
 
 
 @posix
-def test_ctrl_c_finishes_what_came_down_a_pipe(source, tmp_path):
-    with start("-", "-o", "out.mp4", stdin=subprocess.PIPE) as process:
-        process.stdin.write(source.read_bytes() * 20)
+@pytest.mark.parametrize("replacing", [False, True])
+def test_ctrl_c_finishes_what_came_down_a_silent_pipe(source, tmp_path, replacing):
+    output = tmp_path / "out.mp4"
+    if replacing:
+        output.write_text("old")
+    with start("-", "-o", output, "--overwrite", stdin=subprocess.PIPE) as process:
+        process.stdin.write(source.read_bytes() * 3)
         process.stdin.flush()
         wait_for(lambda: any(draft.stat().st_size for draft in tmp_path.glob(".*.part")))
+        time.sleep(0.3)
         process.send_signal(signal.SIGINT)
-        process.communicate(timeout=60)
-    assert process.returncode == 0
-    assert len(decode_strictly(tmp_path / "out.mp4")) >= 39
+        assert process.wait(20) == (1 if replacing else 130)
+        if replacing:
+            assert output.read_text() == "old"
+            (output,) = tmp_path.glob("out.unfinished-*.mp4")
+        assert output.name in process.stderr.read().decode()
+    assert len(decode_strictly(output)) >= 39
 
 
 @posix

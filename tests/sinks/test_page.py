@@ -73,12 +73,13 @@ def test_input_that_cannot_be_read_twice(tmp_path):
     assert videos.psnr(ours[250:400], theirs[250:400]) < 25
 
 
-def test_a_long_video_keeps_only_its_worst_moments(damaged):
+def test_a_long_video_keeps_only_its_worst_moments(damaged, monkeypatch):
+    monkeypatch.setattr("pyconceal.sinks.view.highlights.MOMENT_BOX", (64, 48))
     highlights = Highlights(None)
-    worst = set(range(10, 170, 20))
-    for number in range(200):
+    worst = set(range(100, 1700, 200))
+    for number in range(2000):
         lost = np.ones_like(damaged.lost) if number in worst else damaged.lost
-        picture = replace(damaged, index=number, pts=number * 50, time_base=Fraction(1), lost=lost)
+        picture = replace(damaged, index=number, pts=number * 5, time_base=Fraction(1), lost=lost)
         highlights.add(Pair(picture, picture))
     assert len(worst) == MOMENTS
     assert {moment.index for moment in highlights.moments} == worst

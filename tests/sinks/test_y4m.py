@@ -60,3 +60,9 @@ def test_short_writes_are_continued(tmp_path, monkeypatch):
     with open(tmp_path / "file", "wb", buffering=0) as file:
         write_all(file, [memoryview(part) for part in (b"abcde", b"", b"fgh", b"ijklmnopq")])
     assert (tmp_path / "file").read_bytes() == b"abcdefghijklmnopq"
+
+
+def test_a_variable_rate_is_said_to_be_lost(tmp_path):
+    source = videos.write(tmp_path / "in.mp4", units(count=9), times=[*range(8), 37])
+    report = pyconceal.conceal(source, tmp_path / "out.y4m")
+    assert report.notes == ("the output has one frame rate, so it lasts 0.30 s, not 1.27",)

@@ -27,6 +27,8 @@ MOST_EARLY_PACKETS = 100_000
 """Side packets held before the start: half an hour of sound."""
 LIVE_MICROSECONDS = "1000000"
 """The most of a live recording that is not yet on disk."""
+PRELOAD_MICROSECONDS = "700000"
+"""How long before it is decoded a transport stream sends a picture; FFmpeg's usual figure."""
 
 
 class DecodeClock:
@@ -159,6 +161,8 @@ def _options(name: str, *, live: bool, seekable: bool) -> dict[str, str]:
         # Fragments can be played if the index is never written; "hybrid" ends as a plain file.
         form = "hybrid_fragmented" if seekable else "empty_moov"
         options |= {"movflags": f"{form}+delay_moov", "frag_duration": LIVE_MICROSECONDS}
+    if name == "mpegts" and not live:
+        options["max_delay"] = PRELOAD_MICROSECONDS
     if name == "matroska" and live:
         options["cluster_time_limit"] = str(int(LIVE_MICROSECONDS) // 1000)
     return options

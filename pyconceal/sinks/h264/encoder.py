@@ -115,7 +115,7 @@ def _open(form: VideoFormat, style: Style, depth: int) -> Any:
     params += [["bframes=0"], ["b-pyramid=none"], []][min(depth, PYRAMID_DEPTH)]
     if style.references is not None:
         params += [f"dpb-size={style.references}", f"ref={min(style.references, MOST_SEARCHED)}"]
-    options = {"preset": "superfast", "tune": "zerolatency"} if style.live else {"preset": "faster"}
+    options = {"preset": "superfast", "tune": "zerolatency"} if style.live else {"preset": "fast"}
     if style.crf is None:
         options["qp"] = "0"
     else:
