@@ -1,4 +1,4 @@
-"""Write the README's picture: the moment of the demo at which the two repairs differ most."""
+"""Write the README's picture: where in the demo's first scene we save the most squared error."""
 
 import argparse
 from pathlib import Path
@@ -15,7 +15,8 @@ if __name__ == "__main__":
     parser.add_argument("--method", default="best")
     options = parser.parse_args()
     result = compare(options.method, seed=1)
-    index = int(np.argmax(np.subtract(result.ours.psnrs, result.ffmpeg.psnrs)[:CUT]))
+    theirs, ours = (10 ** (-np.array(side.psnrs) / 10) for side in (result.ffmpeg, result.ours))
+    index = int(np.argmax((theirs - ours)[:CUT]))
     picture = cv2.cvtColor(result.picture(index), cv2.COLOR_RGB2BGR)
     options.output.write_bytes(cv2.imencode(options.output.suffix, picture)[1])
     print(f"Wrote picture {index} to {options.output}")

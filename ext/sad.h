@@ -115,6 +115,7 @@ TARGET_AVX2 static uint64_t sad16_avx2(SAD_ARGUMENTS) {
     const __m256i zero = _mm256_setzero_si256();
     __m256i sums = zero;
     int done = width & ~15;
+    if (!done) return sad16_sse2(a, a_stride, b, b_stride, width, height);
     for (int y = 0; y < height; y++)
         for (int x = 0; x < done; x += 16) {
             __m256i p = LOAD256(a + y * a_stride + x), q = LOAD256(b + y * b_stride + x);

@@ -24,7 +24,7 @@ RATE = Fraction(30)
 SENDER = "crf=21:ref=1:bframes=0:keyint=30:scenecut=0:subme=5"
 """As a network camera sends: one slice a picture, and a key picture each second."""
 VIEWER = "crf=17:ref=1:bframes=0:subme=2:me=dia:trellis=0:rc-lookahead=10:colormatrix=smpte170m"
-LOSS = 0.04
+LOSS = 0.02
 BANNER = 40
 """The height of the labels above the pictures."""
 

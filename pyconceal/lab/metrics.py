@@ -6,6 +6,7 @@ import gc
 import json
 import math
 import tempfile
+import time
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from fractions import Fraction
@@ -18,6 +19,7 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
+from pyconceal.errors import ConcealError
 from pyconceal.lab.clips import Image, frame_of
 
 PEAK = 255
@@ -25,6 +27,8 @@ LEAST_ERROR = 1e-2
 """The mean squared error that a perfect picture is given, so that its PSNR is 68.13 dB."""
 SMALLEST_FOR_VMAF = 64
 """Pixels. libvmaf halves a picture four times, and its scores mean little on a smaller one."""
+LOG_ATTEMPTS = 500
+"""A collection does nothing while another thread is in one, so it may have to be asked again."""
 
 
 def planes(image: Image) -> list[Image]:
@@ -112,9 +116,15 @@ class Vmaf:
         self._drain()
         del source
         self._ends, self._graph = [], None
-        gc.collect()  # The filter writes its log when it is freed, and PyAV's graph is a cycle.
         with self._folder:
-            return float(json.loads(self._log.read_bytes())["pooled_metrics"]["vmaf"]["mean"])
+            for _ in range(LOG_ATTEMPTS):
+                # The filter writes its log when it is freed, and PyAV's graph is a cycle.
+                gc.collect()
+                with suppress(FileNotFoundError, ValueError):
+                    log = json.loads(self._log.read_bytes())
+                    return float(log["pooled_metrics"]["vmaf"]["mean"])
+                time.sleep(0.01)
+        raise ConcealError("libvmaf wrote no result; try --no-vmaf")
 
     def _drain(self) -> None:
         with suppress(BlockingIOError, EOFError):

@@ -58,7 +58,7 @@ def pan(lost, velocity=(4, -2), **options):
 
 
 def error(frame, truth):
-    """The mean absolute error in each plane, off the outer macroblocks, where new scenery enters."""
+    """The worst plane's mean absolute error, off the outer macroblocks, where scenery enters."""
     errors = []
     for plane, true in zip(frame.planes, truth, strict=True):
         size = len(plane) // ROWS
