@@ -14,7 +14,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
-from itertools import count
+from itertools import count, islice
 from pathlib import Path
 
 from pyconceal.sources import open_source
@@ -39,6 +39,13 @@ def packets(size: int, loss: float) -> Iterator[tuple[float, bytes]]:
                 yield number / 30, bytes(12) + b"\x08\x00" + ip + udp
 
 
+def swapped(frames: Iterator[tuple[float, bytes]]) -> Iterator[tuple[float, bytes]]:
+    """One pair in a hundred packets changes places."""
+    while True:
+        yield from islice(frames, 98)
+        yield from reversed(list(islice(frames, 2)))
+
+
 def write(path: Path, options: argparse.Namespace) -> None:
     with path.open("wb") as file:
         if options.pcapng:
@@ -46,7 +53,8 @@ def write(path: Path, options: argparse.Namespace) -> None:
             size += file.write(struct.pack("<2I2H2I", 1, 20, 1, 0, 0, 20))
         else:
             size = file.write(struct.pack("<I2H4I", 0xA1B2C3D4, 2, 4, 0, 0, 65535, 1))
-        for seconds, frame in packets(options.payload, options.loss):
+        frames = packets(options.payload, options.loss)
+        for seconds, frame in swapped(frames) if options.reorder else frames:
             micros, lengths = round(seconds * 1e6), (len(frame), len(frame))
             if options.pcapng:
                 frame += bytes(-len(frame) % 4)
@@ -86,6 +94,7 @@ def main() -> None:
     parser.add_argument("--megabytes", type=int, default=1000)
     parser.add_argument("--payload", type=int, default=1200, help="bytes in a packet")
     parser.add_argument("--loss", type=float, default=0.01)
+    parser.add_argument("--reorder", action="store_true")
     parser.add_argument("--pcapng", action="store_true")
     options = parser.parse_args()
     if options.capture:

@@ -60,8 +60,9 @@ def open_container(file: object, form: str | None) -> av.container.InputContaine
 
 
 def codec_of(stream: av.stream.Stream) -> str:
-    context = stream.codec_context
-    return context.codec.canonical_name if context else stream.name or "unknown"
+    if stream.codec_context:
+        return stream.codec_context.codec.canonical_name
+    return getattr(stream, "name", None) or "unknown"
 
 
 def side_stream(stream: av.stream.Stream) -> SideStream | None:

@@ -15,8 +15,10 @@ from sources.wire import V4, V6, marks_of, nals_of, pcap, pcapng, read, slices_o
 UNITS = wire.stream()
 PACKETS = wire.packetise(UNITS)
 HALF = len(PACKETS) // 2
-DESCRIBED = wire.message("RTSP/1.0 200 OK", wire.sdp(wire.video_section(UNITS, 0)), CSeq=2)
-SERVER_SAYS = DESCRIBED + wire.message("RTSP/1.0 200 OK", Transport="RTP/AVP/TCP;interleaved=0-1")
+DESCRIBED = wire.message("RTSP/1.0 200 OK", wire.sdp("m=video 0 RTP/AVP 96"), CSeq=2)
+SERVER_SAYS = DESCRIBED + wire.message(
+    "RTSP/1.0 200 OK", CSeq=3, Transport="RTP/AVP/TCP;interleaved=0-1"
+)
 
 FORMS = {
     **{
@@ -72,8 +74,10 @@ def test_tshark_finds_the_same_packets_in_every_form(tmp_path):
     subprocess.run(["mergecap", "-a", "-w", joined, *(paths[form] for form in forms)], check=True)
     expected = [str(int.from_bytes(packet[2:4])) for _, packet in PACKETS]
     fields = ["-d", "tcp.port==5004,rtp", "-T", "fields", "-e", "rtp.seq", "-e", "_ws.malformed"]
-    fields += ["--disable-protocol", "h264"]  # it takes a first fragment for a whole unit
-    for path, copies in ((joined, len(forms)), (paths["sections"], 1), (paths["rtpdump"], 1)):
+    files = [(joined, len(forms)), (paths["sections"], 1)]
+    if subprocess.run(["capinfos", paths["rtpdump"]], capture_output=True).returncode == 0:
+        files.append((paths["rtpdump"], 1))  # which Wireshark reads from version 4.2 on
+    for path, copies in files:
         assert tshark(path, *fields).replace(",", " ").split() == expected * copies
 
 

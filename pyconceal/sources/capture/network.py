@@ -5,16 +5,20 @@ from __future__ import annotations
 import struct
 from collections.abc import Iterable, Iterator
 
+from pyconceal._ext.frames import take_plain_udp
 from pyconceal.sources.capture.fragments import Fragments
 from pyconceal.sources.capture.records import Record
 from pyconceal.sources.capture.tcp import Connections
-from pyconceal.sources.rtp.flow import Datagram
+from pyconceal.sources.rtp.flow import Datagram, batched
 
-_ETHERNET = 1
-# Link types that name the protocol they carry: where they do, and where it starts.
-_TYPED_LINKS = {_ETHERNET: (12, 14), 113: (14, 16), 276: (0, 20)}  # and Linux cooked, v1 and v2
-# Link types that carry only IP, and where it starts: the two loopbacks, then raw IP's five numbers.
-_IP_LINKS = {0: 4, 108: 4, 12: 0, 14: 0, 101: 0, 228: 0, 229: 0}
+# For each link type: where it names the protocol that it carries, if it does, and where that starts.
+_LINKS = {
+    1: (12, 14),  # Ethernet
+    113: (14, 16),  # Linux cooked
+    276: (0, 20),  # Linux cooked, version 2
+    **dict.fromkeys((0, 108), (-1, 4)),  # loopback
+    **dict.fromkeys((12, 14, 101, 228, 229), (-1, 0)),  # raw IP
+}
 _IP = (b"\x08\x00", b"\x86\xdd")
 _VLAN = (b"\x81\x00", b"\x88\xa8", b"\x91\x00")
 _PPPOE, _PPPOE_HEADER = b"\x88\x64", 8
@@ -22,9 +26,6 @@ _TCP, _UDP, _FRAGMENT, _AUTHENTICATION = 6, 17, 44, 51
 _IPV6_OPTIONS = (0, 43, 60)
 _IPV4 = struct.Struct(">BxH2sHxB2x8s")
 _IPV6 = struct.Struct(">4xHBx32s")
-# Ethernet, IPv4 and UDP in one step, since nearly every packet is that.
-_USUAL = struct.Struct(">12x3s5xHxB2x12sH")
-_USUAL_PAYLOAD = 42
 
 
 class Network:
@@ -34,38 +35,36 @@ class Network:
         self.connections = Connections()
         self._fragments = Fragments()
 
-    def datagrams(self, records: Iterable[Record]) -> Iterator[Datagram]:
-        usual, pending = _USUAL.unpack_from, self._fragments.pending
-        for time, link_type, frame in records:
-            self.frames += 1
-            if pending:
-                yield from self._abandoned(time)
-            if link_type == _ETHERNET and len(frame) > _USUAL_PAYLOAD:
-                kinds, fragment, protocol, flow, size = usual(frame)
-                if kinds == b"\x08\x00\x45" and protocol == _UDP and not fragment & 0x3FFF:
-                    end = _USUAL_PAYLOAD - 8 + size
-                    if _USUAL_PAYLOAD <= end <= len(frame):
-                        yield time, flow, frame[_USUAL_PAYLOAD:end], False
-                        continue
-            at = self._ip_start(link_type, frame)
-            if at is not None and at + _IPV4.size <= len(frame):
-                version = frame[at] >> 4
-                if version == 4:
-                    yield from self._ipv4(time, frame, at)
-                elif version == 6 and at + _IPV6.size <= len(frame):
-                    size, protocol, hosts = _IPV6.unpack_from(frame, at)
-                    body = frame[at + _IPV6.size :]
-                    yield from self._ipv6(time, hosts, protocol, body, size or len(body))
-        yield from self._abandoned(float("inf"))
-        yield from self.connections.finish()
+    def datagrams(self, batches: Iterable[list[Record]]) -> Iterator[list[Datagram]]:
+        for records in filter(None, batches):
+            self.frames += len(records)
+            out: list[Datagram] = []
+            at = 0
+            while (at := take_plain_udp(records, at, _LINKS, out)) < len(records):
+                out += self._frame(*records[at])
+                at += 1
+            yield out + list(self._abandoned(records[-1][0]))
+        yield list(self._abandoned(float("inf")))
+        yield from batched(self.connections.finish())
+
+    def _frame(self, time: float, link_type: int, frame: bytes) -> Iterable[Datagram]:
+        at = self._ip_start(link_type, frame)
+        if at is None or at + _IPV4.size > len(frame):
+            return ()
+        version = frame[at] >> 4
+        if version == 6 and at + _IPV6.size <= len(frame):
+            size, protocol, hosts = _IPV6.unpack_from(frame, at)
+            body = frame[at + _IPV6.size :]
+            return self._ipv6(time, hosts, protocol, body, size or len(body))
+        return self._ipv4(time, frame, at) if version == 4 else ()
 
     def _ip_start(self, link_type: int, frame: bytes) -> int | None:
-        if link_type in _IP_LINKS:
-            return _IP_LINKS[link_type]
-        if link_type not in _TYPED_LINKS:
+        if link_type not in _LINKS:
             self.unknown_link = link_type
             return None
-        kind_at, at = _TYPED_LINKS[link_type]
+        kind_at, at = _LINKS[link_type]
+        if kind_at < 0:
+            return at
         while (kind := frame[kind_at : kind_at + 2]) in _VLAN:
             kind_at, at = at + 2, at + 4
         if kind == _PPPOE:

@@ -6,6 +6,7 @@ import re
 import struct
 from collections.abc import Iterator
 
+from pyconceal._ext.frames import pcap_records
 from pyconceal.sources.capture.forms import PCAP_MAGICS, PCAP_VARIANTS
 from pyconceal.sources.capture.records import CUT_OFF, Record, Window
 from pyconceal.sources.limits import MAX_RECORD
@@ -20,7 +21,7 @@ _LENGTHS = {
 }
 
 
-def read_pcap(reader: Reader, survey: Survey) -> Iterator[Record]:
+def read_pcap(reader: Reader, survey: Survey) -> Iterator[list[Record]]:
     window = Window(reader, survey)
     data = window.slide(0, _FILE_HEADER)
     if len(data) < _FILE_HEADER:
@@ -28,7 +29,8 @@ def read_pcap(reader: Reader, survey: Survey) -> Iterator[Record]:
     order, magic = PCAP_MAGICS[data[:4]]
     (tick, header), unpack = PCAP_VARIANTS[magic], struct.Struct(order + "IIII").unpack_from
     link_type = struct.unpack_from(order + "I", data, 20)[0] & 0xFFFF
-    at, time = _FILE_HEADER, None
+    at = _FILE_HEADER
+    time: float | None = None
 
     def fits(data: bytes, at: int) -> bool:
         for _ in range(2):
@@ -42,22 +44,22 @@ def read_pcap(reader: Reader, survey: Survey) -> Iterator[Record]:
         return True
 
     while True:
+        records, at = pcap_records(data, at, order == ">", header, tick, link_type, MAX_RECORD)
+        yield records
+        time = records[-1][0] if records else time
         if at + header > len(data):
             data, at = window.slide(at, header), 0
             if len(data) < header:
                 break
+            continue
         seconds, ticks, size, original = unpack(data, at)
         if not 0 < size <= MAX_RECORD or original > MAX_RECORD:
             at = at + header if size == 0 < seconds else window.resume(at, _LENGTHS[order], fits)
             data = window.data
             continue
-        end = at + header + size
-        if end > len(data):
-            data, at, end = window.slide(at, header + size), 0, header + size
-        time = seconds + ticks * tick
-        yield time, link_type, data[at + header : end]
-        if end > len(data):
+        data, at = window.slide(at, header + size), 0
+        if header + size > len(data):
+            yield [(seconds + ticks * tick, link_type, data[header:])]
             break
-        at = end
     if data:
         survey.note(CUT_OFF)

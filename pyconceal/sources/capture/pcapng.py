@@ -5,8 +5,9 @@ from __future__ import annotations
 import re
 import struct
 from collections.abc import Iterator
-from dataclasses import dataclass
+from typing import NamedTuple
 
+from pyconceal._ext.frames import pcapng_records
 from pyconceal.sources.capture.forms import PCAPNG_MAGIC
 from pyconceal.sources.capture.records import CUT_OFF, Record, Window
 from pyconceal.sources.limits import MAX_RECORD, MAX_STREAMS
@@ -21,12 +22,11 @@ _MAX_BLOCK = 16 * MAX_RECORD  # as in Wireshark; secrets and name tables outgrow
 _BLOCK_START = re.compile(rb"(?=[\x03\x06]\0\0\0|\0\0\0[\x03\x06]|\x0a\x0d\x0d\x0a)")
 
 
-@dataclass(frozen=True, slots=True)
-class _Interface:
+class _Interface(NamedTuple):
     link_type: int
-    snap_length: int
     tick: float
     offset: int
+    snap_length: int
 
     @classmethod
     def parse(cls, body: bytes, order: str) -> _Interface:
@@ -42,10 +42,10 @@ class _Interface:
             elif code == _IF_TSOFFSET and len(value) == 8:
                 (offset,) = struct.unpack(order + "q", value)
             at += 4 + (size + 3 & ~3)
-        return cls(link_type, snap_length, tick, offset)
+        return cls(link_type, tick, offset, snap_length)
 
 
-def read_pcapng(reader: Reader, survey: Survey) -> Iterator[Record]:
+def read_pcapng(reader: Reader, survey: Survey) -> Iterator[list[Record]]:
     window = Window(reader, survey)
     data, at, time, order = b"", 0, 0.0, "<"
     interfaces: list[_Interface] = []
@@ -59,6 +59,9 @@ def read_pcapng(reader: Reader, survey: Survey) -> Iterator[Record]:
         return end >= at + _SHORTEST and data[end - 4 : end] == size
 
     while True:
+        records, at = pcapng_records(data, at, order == ">", interfaces)
+        yield records
+        time = records[-1][0] if records else time
         if at + _PACKET_HEADER > len(data):
             data, at = window.slide(at, _PACKET_HEADER), 0
             if len(data) < _PACKET_HEADER:  # no packet fits in what is left
@@ -81,11 +84,10 @@ def read_pcapng(reader: Reader, survey: Survey) -> Iterator[Record]:
             if number < len(interfaces):
                 interface, start = interfaces[number], at + _PACKET_HEADER
                 time = (high << 32 | low) * interface.tick + interface.offset
-                stop = start + captured
-                yield time, interface.link_type, data[start : stop if stop < end else end - 4]
+                yield [(time, interface.link_type, data[start : min(start + captured, end - 4)])]
         elif kind == _SIMPLE_PACKET and interfaces:  # it has no time of its own
             captured = min(number, interfaces[0].snap_length or number, size - 16)
-            yield time, interfaces[0].link_type, data[at + 12 : at + 12 + captured]
+            yield [(time, interfaces[0].link_type, data[at + 12 : at + 12 + captured])]
         elif kind == _INTERFACE and len(interfaces) < MAX_STREAMS:
             interfaces.append(_Interface.parse(data[at + 8 : end - 4], order))
         if cut_off:

@@ -18,7 +18,7 @@ from pyconceal.sources.options import SourceOptions
 from pyconceal.sources.reader import Reader
 from pyconceal.sources.rtp.census import Census, Stream
 from pyconceal.sources.rtp.companions import audio_format, call_mates, with_restarts
-from pyconceal.sources.rtp.flow import Datagram
+from pyconceal.sources.rtp.flow import Datagram, batched
 from pyconceal.sources.rtp.identify import RETRANSMISSION
 from pyconceal.sources.rtp.listing import Listing
 from pyconceal.sources.rtp.sdp import Description
@@ -57,18 +57,18 @@ class CaptureSource(PacketSource):
         )
         self.info = self._begin(session, info, program)
 
-    def _datagrams(self, network: Network) -> Iterator[Datagram]:
+    def _datagrams(self, network: Network) -> Iterator[list[Datagram]]:
         self._reader.seek(0)
         if self._form in (forms.RTPDUMP, forms.RFC_4571):
             dump = read_rtpdump if self._form == forms.RTPDUMP else read_rfc4571
-            return dump(self._reader, self.survey)
+            return batched(dump(self._reader, self.survey))
         records = read_pcap if self._form == forms.PCAP else read_pcapng
         return network.datagrams(records(self._reader, self.survey))
 
     def _take_census(self, census: Census) -> Listing:
-        network, add = Network(), census.add
-        for datagram in self._datagrams(network):
-            add(datagram)
+        network = Network()
+        for datagrams in self._datagrams(network):
+            census.add_all(datagrams)
         listing = Listing(census, self.survey)
         listing.enter_all()
         if network.truncated:
@@ -90,11 +90,16 @@ class CaptureSource(PacketSource):
         return chain or [stream for stream in candidates if listing.found[stream] is chosen]
 
     def _new_session(self) -> Session:
-        session = Session(self._listing, self._videos[0], CAPTURE_LATENCY, live=False)
+        # Where the first pass saw no packet come late, none need be waited for.
+        identities = self._listing.identities.items()
+        late = any(
+            stream.sequencer.reordered or identity.repairs for stream, identity in identities
+        )
+        session = Session(self._listing, self._videos[0], CAPTURE_LATENCY * late, live=False)
         for video in self._videos:
             session.add_video(video)
             self._listing.found[video].recovered = None if video.ssrc is None else 0
-        for stream, identity in self._listing.identities.items():
+        for stream, identity in identities:
             if identity.codec == RETRANSMISSION and identity.repairs in self._videos:
                 session.add_repair(stream, identity.repairs)
         return session
@@ -116,11 +121,9 @@ class CaptureSource(PacketSource):
         return ()
 
     def _pump(self, session: Session) -> Iterator[None]:
-        push, output = session.push, session.chunks if session.carries_ts else session.items
-        for datagram in self._datagrams(Network()):
-            push(datagram)
-            if output:
-                yield
+        for datagrams in self._datagrams(Network()):
+            session.push(datagrams)
+            yield
         session.flush()
         yield
 

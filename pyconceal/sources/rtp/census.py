@@ -6,6 +6,7 @@ import re
 from collections import Counter, deque
 from dataclasses import dataclass, field
 
+from pyconceal._ext.rtp import tally_all
 from pyconceal.sources.base import H264, codec_title
 from pyconceal.sources.limits import MAX_STREAMS
 from pyconceal.sources.recognise import is_sps
@@ -20,7 +21,7 @@ from pyconceal.sources.rtp.identify import (
     identify,
     is_transport_stream,
 )
-from pyconceal.sources.rtp.packet import HEADER, RtpPacket, SenderReport, sender_reports
+from pyconceal.sources.rtp.packet import RtpPacket, SenderReport, sender_reports
 from pyconceal.sources.rtp.sdp import Format
 from pyconceal.sources.rtp.sequence import Sequencer
 from pyconceal.sources.rtp.signalling import Signalling, Track
@@ -43,20 +44,25 @@ class Stream:
     first_time: float
     first_index: int
     first_timestamp: int = 0
-    last_time: float = 0.0
-    last_index: int = 0
-    last_timestamp: int = 0
-    size: int = 0
-    """In bytes, without repeats."""
-    sequencer: Sequencer[None] = field(default_factory=Sequencer)
+    sequencer: Sequencer = field(default_factory=lambda: Sequencer(budget=0))
     samples: dict[int, list[RtpPacket]] = field(default_factory=dict)
     """The first packets of each payload type."""
-    sampled_type: int = -1
-    """A payload type that needs no more samples."""
     repairs: Counter[Stream] = field(default_factory=Counter)
     """How many samples fit as retransmissions of another stream."""
     inside: VideoFinder | None = None
     """For a transport stream."""
+
+    @property
+    def size(self) -> int:
+        return self.sequencer.size
+
+    @property
+    def last_time(self) -> float:
+        return self.sequencer.last_time
+
+    @property
+    def last_index(self) -> int:
+        return self.sequencer.last_index
 
 
 @dataclass(frozen=True, slots=True)
@@ -75,36 +81,32 @@ class Census:
         self.signalling = signalling
         self.reports: dict[int, SenderReport] = {}
         self.datagrams = self.dtls = self.overflow = 0
+        self._counters: dict[bytes, Sequencer] = {}
         self._bare: dict[bytes, Stream] = {}
         self._recent: deque[Stream] = deque(maxlen=_SIBLINGS)
         self._next_purge = 0
 
-    def add(self, datagram: Datagram) -> Stream | None:
+    def add_all(self, datagrams: list[Datagram]) -> None:
+        before = self.datagrams
+        tally_all(datagrams, before, self._counters, self.add)
+        self.datagrams = before + len(datagrams)
+
+    def add(self, datagram: Datagram, index: int | None = None) -> Stream | None:
         time, flow, data, truncated = datagram
-        self.datagrams += 1
-        stream = self._bare.get(flow) if self._bare else None
-        if stream is None and len(data) >= 12 and data[0] >> 6 == 2:
-            _, kind, sequence, timestamp, ssrc = HEADER.unpack_from(data)
-            if 192 <= kind < 224:
-                self._read_reports(data)
-                return None
+        self.datagrams = index = index or self.datagrams + 1
+        stream = self._bare.get(flow)
+        if stream is None and (packet := RtpPacket.parse(data, time, truncated)):
             key = flow + data[8:12]
-            stream = self.streams.get(key) or self._enrol(key, flow, ssrc, time, timestamp)
-            if stream is None:
-                return None
-            if stream.sequencer.place(sequence, timestamp, time, None) >= 0:
-                stream.size += len(data)
-                if kind & 127 != stream.sampled_type:
-                    self._sample(stream, data, time, truncated)
-            stream.last_timestamp = timestamp
+            stream = self.streams.get(key) or self._enrol(key, flow, time, packet)
+            fresh = stream and stream.sequencer.tally(packet, index)
+            if stream and fresh and packet.payload_type != stream.sequencer.known_type:
+                self._sample(stream, packet)
         elif stream := stream or self._other(flow, data, time):
-            stream.size += len(data)
-            stream.sequencer.packets += 1
+            counts = stream.sequencer
+            counts.packets, counts.size = counts.packets + 1, counts.size + len(data)
+            counts.last_time, counts.last_index = time, index
             if stream.inside:
                 stream.inside.feed(data)
-        else:
-            return None
-        stream.last_time, stream.last_index = time, self.datagrams
         return stream
 
     def _read_reports(self, data: bytes) -> None:
@@ -113,7 +115,7 @@ class Census:
                 self.reports.setdefault(report.ssrc, report)
 
     def _enrol(
-        self, key: bytes, flow: bytes, ssrc: int | None, time: float, timestamp: int = 0
+        self, key: bytes, flow: bytes, time: float, first: RtpPacket | None
     ) -> Stream | None:
         if len(self.streams) >= MAX_STREAMS and self.datagrams >= self._next_purge:
             # A quarter of all encrypted traffic looks like RTP, with a new SSRC each time.
@@ -121,12 +123,13 @@ class Census:
             ranked = sorted(self.streams.values(), key=lambda s: (s.size, s.last_index))
             for stream in ranked[: MAX_STREAMS // 2]:
                 self.overflow += stream.sequencer.packets > 1
-                del self.streams[stream.key]
+                del self.streams[stream.key], self._counters[stream.key]
                 self._bare.pop(stream.key, None)
         if len(self.streams) >= MAX_STREAMS:
             return None
+        ssrc, timestamp = (first.ssrc, first.timestamp) if first else (None, 0)
         stream = Stream(key, Flow.parse(flow), ssrc, time, self.datagrams, timestamp)
-        self.streams[key] = stream
+        self.streams[key], self._counters[key] = stream, stream.sequencer
         return stream
 
     def _other(self, flow: bytes, data: bytes, time: float) -> Stream | None:
@@ -135,17 +138,17 @@ class Census:
         elif data.startswith(b"\0\0\0\1") and is_sps(data[4:].removeprefix(b"\x09\xf0\0\0\0\1")):
             inside = None
         else:
+            self._read_reports(data)
             if message := Message.parse(data):
                 self.signalling.read(message, Flow.parse(flow), time)
             self.dtls += _DTLS.match(data) is not None
             return None
-        if stream := self._enrol(flow, flow, None, time):
+        if stream := self._enrol(flow, flow, time, None):
             stream.inside, self._bare[flow] = inside, stream
         return stream
 
-    def _sample(self, stream: Stream, data: bytes, time: float, truncated: bool) -> None:
-        packet = RtpPacket.parse(data, time, truncated)
-        if packet is None or not packet.payload:
+    def _sample(self, stream: Stream, packet: RtpPacket) -> None:
+        if not packet.payload:
             return
         if len(stream.samples) < _SAMPLE_TYPES:
             stream.samples.setdefault(packet.payload_type, [])
@@ -158,12 +161,12 @@ class Census:
             stream.inside.feed(packet.payload)
         if len(samples) >= _SAMPLE_PACKETS or sum(len(p.payload) for p in samples) > _SAMPLE_BYTES:
             if stream.inside is None or stream.inside.done:
-                stream.sampled_type = packet.payload_type
+                stream.sequencer.known_type = packet.payload_type
             return
         samples.append(packet)
         if len(samples) == 2:
             self._recent.append(stream)
-        if h264_types(packet.payload[2:], truncated) and not is_aac_hbr(packet.payload):
+        if h264_types(packet.payload[2:], packet.truncated) and not is_aac_hbr(packet.payload):
             original = int.from_bytes(packet.payload[:2])
             stream.repairs.update(
                 other

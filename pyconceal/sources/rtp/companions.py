@@ -49,7 +49,7 @@ def audio_format(identity: Identity, stream: Stream, index: int) -> tuple[AudioF
     seconds = stream.last_time - stream.first_time
     if stated.encoding or identity.codec != "AAC" or seconds <= 0:
         return AudioFormat.of(index, stated), False
-    pace = (stream.last_timestamp - stream.first_timestamp) % (1 << 32) / seconds
+    pace = (stream.sequencer.timestamp - stream.first_timestamp) % (1 << 32) / seconds
     return AudioFormat.of(index, guess_aac(stream.samples[kind], pace)), True
 
 

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import ipaddress
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import islice
 
 Datagram = tuple[float, bytes, bytes, bool]
 """Arrival in seconds, flow key, payload, and whether its tail is missing. A tuple, for speed.
@@ -11,7 +13,12 @@ Datagram = tuple[float, bytes, bytes, bool]
 A flow key is the two addresses and the two ports as on the wire; over TCP, a channel byte follows.
 """
 
+_BATCH = 256
 RFC_4571 = 0xFF  # the channel of a TCP stream that has only lengths between its packets
+
+
+def batched(datagrams: Iterator[Datagram]) -> Iterator[list[Datagram]]:
+    return iter(lambda: list(islice(datagrams, _BATCH)), [])
 
 
 @dataclass(frozen=True, slots=True)

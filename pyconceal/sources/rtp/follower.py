@@ -48,7 +48,7 @@ class Follower:
         if stream is None:
             return
         if self.session and stream.key in self.session.routes:
-            self.session.push(datagram)
+            self.session.push([datagram])
         else:
             self._keep(stream, datagram)
             packets = stream.sequencer.packets
@@ -161,7 +161,7 @@ class Follower:
         backlog, self._backlog, self._backlog_bytes = self._backlog, deque(), 0
         for owner, datagram in backlog:
             if owner is stream:
-                self.session.push(datagram)
+                self.session.push([datagram])
             else:
                 self._keep(owner, datagram)
 

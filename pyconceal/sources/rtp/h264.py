@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 
+from pyconceal._ext.rtp import Gatherer
 from pyconceal.h264.nal import split_annex_b
 from pyconceal.sources.annexb import PREFIX
 from pyconceal.sources.limits import MAX_NALS, MAX_UNIT
@@ -26,10 +27,11 @@ def aggregated(payload: bytes, at: int = 1, extra: int = 0) -> Iterator[tuple[by
         yield payload[at - size : at], at <= len(payload)
 
 
-class H264Depacketiser:
+class H264Depacketiser(Gatherer):
     """A `Depacketiser`. A fragmented unit is kept up to its first missing fragment."""
 
     def __init__(self, emit: Callable[[AccessUnit], None], clock: Clock, *, live: bool) -> None:
+        super().__init__(MAX_UNIT)
         self.payload_types: set[int] = set()
         """Others share the sequence numbers, as FEC does, but hold no video."""
         self._emit, self._clock = emit, clock
@@ -37,11 +39,9 @@ class H264Depacketiser:
         self._timestamp: int | None = None
         self._pts: int | None = None
         self._nals: list[Nal] = []
-        self._fragments: list[bytes] = []
-        self._size = 0
         self._lost = self._restart = self._marked = self._has_slice = self._flagged = False
 
-    def push(self, packet: RtpPacket, missing: int) -> None:
+    def _push(self, packet: RtpPacket, missing: int) -> None:
         payload = packet.payload
         if missing:
             self._break_off()
@@ -60,6 +60,7 @@ class H264Depacketiser:
             if packet.timestamp != self._timestamp or self._marked:
                 self._turn(packet)
             self._unit(kind, payload, packet.truncated)
+            self._fragment_type = packet.payload_type
         self._size += len(payload)
         if packet.marker and self._has_slice and not self._fragments:
             self._marked = True

@@ -6,7 +6,8 @@ import struct
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-HEADER = struct.Struct(">BBHII")
+from pyconceal._ext.rtp import RtpPacket as RtpPacket
+
 _SENDER_REPORT = struct.Struct(">4xIQI")
 _SR, _BYE = 200, 203
 
@@ -17,49 +18,6 @@ def stamp_difference(later: int, earlier: int) -> int:
 
 def sequence_difference(later: int, earlier: int) -> int:
     return (later - earlier + 0x8000 & 0xFFFF) - 0x8000
-
-
-@dataclass(slots=True)  # not frozen, which would double the cost of a packet
-class RtpPacket:
-    marker: bool
-    payload_type: int
-    sequence_number: int
-    timestamp: int
-    ssrc: int
-    payload: bytes
-    arrival: float
-    """In seconds."""
-    truncated: bool = False
-
-    @classmethod
-    def parse(cls, data: bytes, arrival: float = 0.0, truncated: bool = False) -> RtpPacket | None:
-        """None if `data` is not RTP. Other traffic shares the port, so that is no error."""
-        if len(data) < 12:
-            return None
-        flags, kind, sequence, timestamp, ssrc = HEADER.unpack_from(data)
-        if 192 <= kind < 224:  # RTCP, which RFC 5761 lets share the port
-            return None
-        if flags == 0x80:
-            payload = data[12:]
-        elif flags >> 6 == 2:
-            start = 12 + 4 * (flags & 15)
-            if flags & 0x10:
-                start += 4 + 4 * int.from_bytes(data[start + 2 : start + 4])
-            end = len(data) - (data[-1] if flags & 0x20 and not truncated else 0)
-            payload, truncated = data[start : max(end, 0)], truncated or start > end
-        else:
-            return None
-        return cls(kind > 127, kind & 127, sequence, timestamp, ssrc, payload, arrival, truncated)
-
-    def original(self, ssrc: int, payload_type: int) -> RtpPacket | None:
-        """The packet that this one retransmits (RFC 4588, 4); None if it is only padding."""
-        if len(self.payload) < 2:
-            return None
-        sequence, payload = int.from_bytes(self.payload[:2]), self.payload[2:]
-        return RtpPacket(
-            self.marker, payload_type, sequence, self.timestamp, ssrc, payload,
-            self.arrival, self.truncated,
-        )  # fmt: skip
 
 
 @dataclass(frozen=True, slots=True)

@@ -3,12 +3,10 @@
 from __future__ import annotations
 
 from array import array
-from typing import Generic, TypeVar
 
-from pyconceal.sources.limits import REORDER_WINDOW
-from pyconceal.sources.rtp.packet import sequence_difference, stamp_difference
-
-Item = TypeVar("Item")
+from pyconceal._ext.rtp import Counter
+from pyconceal.sources.limits import REORDER_BYTES, REORDER_WINDOW
+from pyconceal.sources.rtp.packet import RtpPacket, sequence_difference, stamp_difference
 
 IGNORE, JUMP = -1, -2
 _MAX_DROPOUT = 3000  # packets, as in the RFC
@@ -22,30 +20,25 @@ _REPLAY_PACKETS, _REPLAY_SECONDS = 8, 0.5
 _OUTAGE_SECONDS = 0.5  # the least silence in which thousands of packets can have been lost
 
 
-class Sequencer(Generic[Item]):
-    """Gives each packet of one SSRC a number that does not wrap, and keeps the counts."""
+class Sequencer(Counter):
+    """Keeps the counts of one SSRC.
 
-    def __init__(self, clock_rate: int = 90000) -> None:
-        self.packets = self.lost = self.reordered = self.repeated = 0
-        self.resumed: list[tuple[int, Item]] = []
+    `place` gives a packet a number that does not wrap, or `IGNORE` for a repeat or a stray, or
+    `JUMP`.
+    """
+
+    def __init__(self, clock_rate: int = 90000, budget: int = REORDER_BYTES) -> None:
+        """`budget` is for the packets kept while a jump is in doubt, in bytes."""
+        self._stamps = _UNSEEN[:]
+        super().__init__(self._stamps)
+        self.lost = self.reordered = self.repeated = 0
+        self.resumed: list[tuple[int, RtpPacket]] = []
         """After `JUMP`: the packets that showed it, with their numbers."""
         self.restarted = False
         """After `JUMP`: the sender began anew. Otherwise the packets between were lost."""
-        self._rate = clock_rate
-        self._top = self._bottom = -2
-        self._timestamp, self._time = 0, 0.0
-        self._stamps = _UNSEEN[:]
-        self._strays: list[tuple[int, int, float, Item, bool]] = []
-
-    def place(self, sequence: int, timestamp: int, time: float, item: Item) -> int:
-        """The packet's number, `IGNORE` for a repeat or a stray, or `JUMP`."""
-        self.packets += 1
-        number = self._top + 1
-        if number & 0xFFFF != sequence or number < 0 or self._strays:
-            return self._place_unexpected(sequence, timestamp, time, item)
-        self._top, self._timestamp, self._time = number, timestamp, time
-        self._stamps[number % _HISTORY] = timestamp
-        return number
+        self._rate, self._budget = clock_rate, budget
+        self._bottom = self._stray_bytes = self._stray_repeats = 0
+        self._doubted_since = 0.0
 
     def is_near(self, sequence: int, timestamp: int) -> bool:
         """Whether these can be the numbers of a packet that came, or was lost, a moment ago."""
@@ -53,61 +46,69 @@ class Sequencer(Generic[Item]):
         return (
             -REORDER_WINDOW < ahead < _MAX_MISORDER
             and (ahead > 0 or self._stamps[(self._top + ahead) % _HISTORY] in (-1, timestamp))
-            and abs(stamp_difference(timestamp, self._timestamp)) < _MAX_LAG
+            and abs(stamp_difference(timestamp, self.timestamp)) < _MAX_LAG
         )
 
     def number_of(self, sequence: int) -> int:
         return self._top + sequence_difference(sequence, self._top)
 
-    def _place_unexpected(self, sequence: int, timestamp: int, time: float, item: Item) -> int:
+    def _place_unexpected(self, packet: RtpPacket) -> int:
         if self._top < 0:
-            self._bottom = sequence + 0x10000  # leaves room for earlier packets
+            self._bottom = packet.sequence_number + 0x10000  # leaves room for earlier packets
             self._top = self._bottom - 1
-        number = self.number_of(sequence)
+        number = self.number_of(packet.sequence_number)
         ahead, known = number - self._top, self._stamps[number % _HISTORY]
         if 0 < ahead <= _MAX_DROPOUT:
-            self._advance(number, timestamp, time)
-        elif -_HISTORY < ahead <= 0 and known < 0 and self._is_late(ahead, timestamp):
+            self._advance(number, packet)
+        elif -_HISTORY < ahead <= 0 and known < 0 and self._is_late(ahead, packet.timestamp):
             self.reordered += 1
             self.lost += self._bottom - number - 1 if number < self._bottom else -1
             self._bottom = min(self._bottom, number)
-            self._stamps[number % _HISTORY] = timestamp
+            self._stamps[number % _HISTORY] = packet.timestamp
         else:
-            repeat = -_HISTORY < ahead <= 0 and known == timestamp
-            return self._stray(sequence, timestamp, time, item, repeat)
+            return self._stray(packet, -_HISTORY < ahead <= 0 and known == packet.timestamp)
         self._strays.clear()
         return number
 
     def _is_late(self, ahead: int, timestamp: int) -> bool:
-        lag = stamp_difference(self._timestamp, timestamp)
+        lag = stamp_difference(self.timestamp, timestamp)
         inside = self._top + ahead > self._bottom
         return abs(lag) < _MAX_LAG and (inside or lag >= 0 or -ahead <= _MAX_MISORDER)
 
-    def _advance(self, number: int, timestamp: int, time: float) -> None:
+    def _advance(self, number: int, packet: RtpPacket) -> None:
         missing = number - self._top - 1
         self.lost += missing
         start = (self._top + 1) % _HISTORY
         head = min(missing, _HISTORY - start)
         tail = min(missing - head, start)
-        self._stamps[start : start + head] = _UNSEEN[:head]
-        self._stamps[:tail] = _UNSEEN[:tail]
-        self._top, self._timestamp, self._time = number, timestamp, time
-        self._stamps[number % _HISTORY] = timestamp
+        for at, count in ((start, head), (0, tail)):
+            if count:
+                self._stamps[at : at + count] = _UNSEEN[:count]
+        self._top, self.timestamp, self._time = number, packet.timestamp, packet.arrival
+        self._stamps[number % _HISTORY] = packet.timestamp
 
-    def _stray(self, sequence: int, timestamp: int, time: float, item: Item, repeat: bool) -> int:
+    def _stray(self, packet: RtpPacket, repeat: bool) -> int:
         self.repeated += repeat
         strays = self._strays
         if strays:
-            step = sequence_difference(sequence, strays[-1][0])
+            step = sequence_difference(packet.sequence_number, strays[-1][0].sequence_number)
             if step == 0:
                 return IGNORE
-            if abs(step) > _MAX_MISORDER or len(strays) >= REORDER_WINDOW:
+            if abs(step) > _MAX_MISORDER:
                 strays.clear()
-        strays.append((sequence, timestamp, time, item, repeat))
+        if not strays:
+            self._stray_bytes, self._stray_repeats, self._doubted_since = 0, 0, packet.arrival
+        elif self._stray_bytes > self._budget or len(strays) >= REORDER_WINDOW:
+            del strays[:-_REPLAY_PACKETS]
+            self._stray_bytes = 0
+        strays.append((packet, repeat))
+        self._stray_repeats += repeat
+        self._stray_bytes += len(packet.payload)
         if repeat:
-            confirmed = len(strays) >= _REPLAY_PACKETS and time - strays[0][2] >= _REPLAY_SECONDS
+            lasted = packet.arrival - self._doubted_since >= _REPLAY_SECONDS
+            confirmed = lasted and len(strays) >= _REPLAY_PACKETS
         else:
-            confirmed = len(strays) > 1 and not strays[-2][4]
+            confirmed = len(strays) > 1 and not strays[-2][1]
         if not confirmed:
             return IGNORE
         self._resume()
@@ -115,18 +116,21 @@ class Sequencer(Generic[Item]):
 
     def _resume(self) -> None:
         strays, self._strays = self._strays, []
-        sequence, timestamp, time, _, _ = strays[0]
-        silence = time - self._time
-        passed = stamp_difference(timestamp, self._timestamp) / self._rate
+        first = strays[0][0]
+        silence = first.arrival - self._time
+        passed = stamp_difference(first.timestamp, self.timestamp) / self._rate
         self.restarted = silence < _OUTAGE_SECONDS or abs(passed - silence) > silence / 4
         if self.restarted:
-            self._top, self._stamps = -2, _UNSEEN[:]
+            self._top, self._stamps[:] = -2, _UNSEEN
         else:
-            self._advance(self._top + (sequence - self._top & 0xFFFF or 0x10000), timestamp, time)
-        self.resumed = [] if self.restarted else [(self._top, strays[0][3])]
-        self.repeated -= sum(stray[4] for stray in strays)
-        for stray in strays[len(self.resumed) :]:
-            number = self._place_unexpected(*stray[:4])
+            self._advance(
+                self._top + (first.sequence_number - self._top & 0xFFFF or 0x10000), first
+            )
+        resumed = [] if self.restarted else [(self._top, first)]
+        self.repeated -= self._stray_repeats
+        for packet, _ in strays[len(resumed) :]:
+            number = self._place_unexpected(packet)
             self._strays.clear()
             if number >= 0:
-                self.resumed.append((number, stray[3]))
+                resumed.append((number, packet))
+        self.resumed = resumed

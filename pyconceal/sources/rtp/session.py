@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Callable
 
+from pyconceal._ext.rtp import route_all
 from pyconceal.sources.annexb import ByteStream
 from pyconceal.sources.model import AccessUnit, SidePacket
 from pyconceal.sources.rtp.audio import AudioDepacketiser, AudioFormat
@@ -80,9 +81,9 @@ class Session:
         kind = self._listing.identities[video].payload_type
 
         def repair(packet: RtpPacket) -> None:
-            if original := packet.original(video.ssrc or 0, kind or 0):
+            if packet.unwrap(video.ssrc or 0, kind or 0):
                 before = buffer.recovered
-                buffer.repair(original)
+                buffer.repair(packet)
                 found.recovered = (found.recovered or 0) + buffer.recovered - before
 
         self._route(stream, repair)
@@ -99,14 +100,12 @@ class Session:
             )
         self._route(stream, self._buffers[1].push)
 
-    def push(self, datagram: Datagram) -> None:
-        time, flow, data, truncated = datagram
-        if self._bare and flow in self._bare:
-            self._push_bare(data, truncated)
-        elif (route := self.routes.get(flow + data[8:12])) and (
-            packet := RtpPacket.parse(data, time, truncated)
-        ):
-            route(packet)
+    def push(self, datagrams: list[Datagram]) -> None:
+        if not self._bare:
+            return route_all(datagrams, self.routes)
+        for _, flow, data, truncated in datagrams:
+            if flow in self._bare:
+                self._push_bare(data, truncated)
 
     def _push_bare(self, data: bytes, truncated: bool) -> None:
         if self._first.flow.channel is None:

@@ -1,0 +1,150 @@
+"""Fuzz the parsers with atheris: python benchmarks/fuzz_parsers.py TARGET CORPUS [libFuzzer flags]
+
+TARGET is files, packets, text or h264. CORPUS is a folder, which is seeded from the tests' samples.
+Anything but a result or the parser's own error is a finding. Needs `pip install atheris`.
+"""
+
+import io
+import sys
+from contextlib import suppress
+from pathlib import Path
+
+import atheris
+
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+
+with atheris.instrument_imports(include=["pyconceal"]):
+    import pyconceal.sources.broken.mp4
+    import pyconceal.sources.broken.unindexed
+    import pyconceal.sources.capture.source  # noqa: F401
+    from pyconceal.errors import InputError
+    from pyconceal.h264.nal import BitstreamError, NalType, nal_type, split_annex_b
+    from pyconceal.h264.parameter_sets import ParameterSets
+    from pyconceal.h264.sei import Hints
+    from pyconceal.h264.slice_header import SliceHeader
+    from pyconceal.sources import open_source
+    from pyconceal.sources.live import opening
+    from pyconceal.sources.live.authentication import Credentials
+    from pyconceal.sources.live.offer import choose_tracks
+    from pyconceal.sources.model import Survey
+    from pyconceal.sources.rtp.census import Census
+    from pyconceal.sources.rtp.flow import Flow
+    from pyconceal.sources.rtp.follower import Follower
+    from pyconceal.sources.rtp.framing import Deframer, Message
+    from pyconceal.sources.rtp.sdp import Description
+    from pyconceal.sources.rtp.signalling import Signalling
+
+from sources import wire  # noqa: E402
+from sources.recordings import record  # noqa: E402
+from sources.samples import samples, tiny  # noqa: E402
+
+SEPARATOR = b"\xfe\xed\xfa\xce"
+SDP = wire.sdp(
+    wire.video_section(tiny()),
+    "m=audio 5006 RTP/AVP 98 99 100\r\na=rtpmap:98 MPEG4-GENERIC/48000/2",
+    "a=fmtp:98 sizelength=13;indexlength=3;config=1190\r\na=rtpmap:99 MP4A-LATM/48000",
+    "a=fmtp:99 cpresent=0;config=400023203fc0\r\na=rtpmap:100 opus/48000/2",
+)
+
+
+def refuse_to_listen(*arguments):
+    raise InputError("an input that has turned into an SDP file must not open sockets")
+
+
+def files(data):
+    with suppress(InputError), open_source(io.BytesIO(data)) as source:
+        for item in source:
+            assert all(nal.data for nal in getattr(item, "nals", ()))
+
+
+def packets(data):
+    """An SDP, then datagrams as a socket would get them."""
+    text, *datagrams = data.split(SEPARATOR)
+    follower = Follower("", Census(Signalling(Description.parse(text))), Survey(), 0.2, None)
+    with suppress(InputError):
+        for number, datagram in enumerate(datagrams):
+            follower.push((number / 10, b"", datagram, False))
+            if follower.session and not follower.audio:
+                follower.carry()
+        follower.flush()
+
+
+def text(data):
+    """What an RTSP server might send."""
+    signalling = Signalling()
+    for item in Deframer().feed(data):
+        if isinstance(item, Message):
+            signalling.read(item, Flow(), 0)
+            credentials = Credentials("user", "password")
+            credentials.challenge([value for _, value in item.fields])
+            credentials.authorization("PLAY", "rtsp://host/")
+    with suppress(InputError):
+        description = Description.parse(data)
+        choose_tracks("", Signalling(description).given, None)
+        assert all(description.parameter_sets)
+
+
+def h264(data):
+    sets, messages = ParameterSets(), []
+    for nal in split_annex_b(data):
+        with suppress(BitstreamError):
+            if nal_type(nal) in (NalType.SPS, NalType.PPS):
+                sets.add(nal)
+            elif nal_type(nal) == NalType.SEI:
+                messages.append(nal)
+            else:
+                Hints.parse(messages, SliceHeader.parse(nal, sets).sps.vui)
+
+
+def seeds(target):
+    if target is files:
+        return [*samples().values(), record("mpegts", tiny()), record("flv", tiny(), None)]
+    if target is packets:
+        video = [packet for _, packet in wire.packetise(tiny(), mtu=90)]
+        payloads = {
+            0: b"sound",
+            98: b"\0\x10\0\x10ab",
+            99: b"\2ab",
+            100: b"\xfcab",
+            97: b"\xff\xe5Aab",
+        }
+        return [
+            SEPARATOR.join(
+                [SDP.encode(), *video, *(wire.rtp(p, n, n, kind=k, ssrc=k) for n in range(4))]
+            )
+            for k, p in payloads.items()
+        ]
+    if target is text:
+        challenge = 'Digest realm="r", nonce="n", qop="auth", algorithm=MD5-sess'
+        answer = wire.message("RTSP/1.0 200 OK", SDP, WWW_Authenticate=challenge)
+        fields = {
+            "Transport": "client_port=1;ssrc=1;interleaved=0",
+            "RTP_Info": "url=track1;rtptime=1",
+        }
+        return [
+            answer
+            + wire.message("SETUP /track1 RTSP/1.0")
+            + wire.message("RTSP/1.0 200 OK", **fields)
+        ]
+    kinds = (
+        "cabac=0:bframes=0",
+        "tff=1:weightp=2:nal-hrd=vbr:vbv-maxrate=99:vbv-bufsize=99",
+        "cqm=jvt",
+    )
+    clips = (wire.videos.encode(wire.videos.clip(5, 32, 32), f"{kind}:crf=50") for kind in kinds)
+    return [b"".join(unit.data for unit in clip) for clip in clips]
+
+
+def main():
+    program, name, corpus, *flags = sys.argv
+    target = {each.__name__: each for each in (files, packets, text, h264)}[name]
+    opening._listen = refuse_to_listen
+    Path(corpus).mkdir(parents=True, exist_ok=True)
+    for number, seed in enumerate(seeds(target)):
+        Path(corpus, f"seed-{number}").write_bytes(seed)
+    atheris.Setup([program, corpus, "-timeout=10", *flags], target)
+    atheris.Fuzz()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,197 @@
+# cython: boundscheck=True, nonecheck=True, cdivision=False
+"""What is done for every RTP packet. Subclasses in pyconceal.sources.rtp handle the exceptions."""
+
+from heapq import heappop, heappush
+
+cimport cython
+from libc.stdint cimport int64_t, uint32_t
+
+
+@cython.final
+@cython.freelist(64)
+cdef class RtpPacket:
+    """RFC 3550, 5.1. `arrival` is in seconds; `truncated` says that the tail is missing."""
+
+    cdef public bint marker, truncated
+    cdef public int payload_type, sequence_number
+    cdef public uint32_t timestamp, ssrc
+    cdef public double arrival
+    cdef readonly bytes payload
+
+    def __cinit__(self):
+        self.payload = b""
+
+    @staticmethod
+    def parse(bytes data not None, double arrival=0.0, bint truncated=False):
+        """None if `data` is not RTP. Other traffic shares the port, so that is no error."""
+        return parse_packet(data, arrival, truncated)
+
+    def unwrap(self, uint32_t ssrc, int payload_type):
+        """Become the packet that this one retransmits (RFC 4588, 4), unless it is only padding."""
+        if len(self.payload) < 2:
+            return False
+        self.sequence_number = self.payload[0] << 8 | self.payload[1]
+        self.ssrc, self.payload_type, self.payload = ssrc, payload_type, self.payload[2:]
+        return True
+
+
+cdef RtpPacket parse_packet(bytes data, double arrival, bint truncated):
+    cdef const unsigned char* b = data
+    cdef Py_ssize_t start, end = len(data)
+    if end < 12 or b[0] >> 6 != 2 or 192 <= b[1] < 224:  # the last is RTCP (RFC 5761)
+        return None
+    start = 12 + 4 * (b[0] & 15)
+    if b[0] & 0x10:
+        start += 4 + (4 * (b[start + 2] << 8 | b[start + 3]) if start + 4 <= end else 0)
+    if b[0] & 0x20 and not truncated:
+        end -= b[end - 1]
+    cdef RtpPacket packet = RtpPacket()
+    packet.marker, packet.payload_type = b[1] >> 7, b[1] & 127
+    packet.sequence_number = b[2] << 8 | b[3]
+    packet.timestamp = <uint32_t>b[4] << 24 | b[5] << 16 | b[6] << 8 | b[7]
+    packet.ssrc = <uint32_t>b[8] << 24 | b[9] << 16 | b[10] << 8 | b[11]
+    packet.arrival, packet.truncated = arrival, truncated or start > end
+    if start < end:
+        packet.payload = b[start:end]
+    return packet
+
+
+cdef class Counter:
+    """Numbers the packets that follow on, and passes the others to `_place_unexpected`."""
+
+    cdef public int64_t packets, _top
+    cdef public uint32_t timestamp
+    cdef public double _time
+    cdef public list _strays
+    cdef int64_t[::1] history
+    # For a census: bytes without repeats, the latest arrival, a payload type already known.
+    cdef public int64_t size, last_index
+    cdef public double last_time
+    cdef public int known_type
+
+    def __init__(self, stamps):
+        self.history, self._strays, self._top, self.known_type = stamps, [], -2, -1
+
+    cpdef int64_t place(self, RtpPacket packet) except? -3:
+        cdef int64_t number = self._top + 1
+        self.packets += 1
+        if number & 0xFFFF != packet.sequence_number or number < 0 or self._strays:
+            return self._place_unexpected(packet)
+        self._top, self.timestamp, self._time = number, packet.timestamp, packet.arrival
+        self.history[number % self.history.shape[0]] = packet.timestamp
+        return number
+
+    cpdef bint tally(self, RtpPacket packet, int64_t index) except -1:
+        """Count a packet. Returns whether it is new."""
+        self.last_time, self.last_index = packet.arrival, index
+        if self.place(packet) < 0:
+            return False
+        self.size += len(packet.payload)
+        return True
+
+
+def tally_all(list datagrams not None, int64_t index, dict counters not None, other):
+    """Counts the packets of known streams and types, and calls `other(datagram, index)` for the rest."""
+    cdef bytes flow, data
+    cdef RtpPacket packet
+    cdef Counter counter
+    for datagram in datagrams:
+        time, flow, data, truncated = datagram
+        index += 1
+        packet = parse_packet(data, time, truncated)
+        counter = None if packet is None else counters.get(flow + data[8:12])
+        if counter is not None and counter.known_type == packet.payload_type:
+            counter.tally(packet, index)
+        else:
+            other(datagram, index)
+
+
+def route_all(list datagrams not None, dict routes not None):
+    """Gives each RTP packet to the route for its flow and SSRC, if there is one."""
+    cdef bytes flow, data
+    for time, flow, data, truncated in datagrams:
+        route = routes.get(flow + data[8:12])
+        if route is not None and (packet := parse_packet(data, time, truncated)) is not None:
+            route(packet)
+
+
+cdef class Queue:
+    """Holds packets behind a gap. `_skip` decides how to go on when it has waited long enough."""
+
+    cdef public Counter _sequencer
+    cdef public int64_t _ssrc, _next, _newest, _size
+    cdef public dict _held
+    cdef public list _order
+    cdef object deliver
+    cdef double latency
+    cdef Py_ssize_t most, largest
+    cdef bint hasty
+
+    def __init__(self, deliver, double latency, Py_ssize_t most, Py_ssize_t largest, bint hasty):
+        self.deliver, self.latency, self.most, self.largest = deliver, latency, most, largest
+        self.hasty, self._held, self._order = hasty, {}, []
+        self._ssrc = self._next = self._newest = -1
+
+    def push(self, RtpPacket packet not None):
+        if packet.ssrc != self._ssrc or self._sequencer is None:
+            self._change_sender(packet.ssrc)
+        cdef int64_t number = self._sequencer.place(packet)
+        if number < 0:
+            self._unplaced(number)
+        elif number == self._next and not self._held:
+            self._next += 1
+            self.deliver(packet, 0)
+        else:
+            self._insert(number, packet)
+
+    cpdef _insert(self, int64_t number, RtpPacket packet):
+        key = number
+        if number < self._next or key in self._held:
+            return self._unwanted(number)
+        self._newest, self._held[key] = number, packet
+        self._size += len(packet.payload)
+        heappush(self._order, key)
+        if number == self._next:
+            self._release(0)
+        elif self._next < 0 and self.hasty and packet.marker:
+            self._skip()
+        while len(self._held) > self.most or self._size > self.largest:
+            self._skip()
+        self.expire(packet.arrival)
+
+    cpdef expire(self, double now):
+        """Give up on the packets that have been awaited for too long."""
+        while self._order and now - (<RtpPacket?>self._held[self._order[0]]).arrival >= self.latency:
+            self._skip()
+
+    cpdef _release(self, missing):
+        cdef RtpPacket packet
+        while self._order and <int64_t>self._order[0] == self._next:
+            packet = self._held.pop(heappop(self._order))
+            self._size -= len(packet.payload)
+            self._next += 1
+            self.deliver(packet, missing)
+            missing = 0
+
+
+cdef class Gatherer:
+    """Collects the middle fragments of an FU-A (RFC 6184, 5.8), and passes the rest to `_push`."""
+
+    cdef public list _fragments
+    cdef public int _fragment_type
+    cdef public Py_ssize_t _size
+    cdef Py_ssize_t largest
+
+    def __init__(self, Py_ssize_t largest):
+        self._fragments, self.largest = [], largest
+
+    def push(self, RtpPacket packet not None, int64_t missing):
+        cdef const unsigned char* b = packet.payload
+        cdef Py_ssize_t size = len(packet.payload)
+        usual = not (missing or packet.truncated) and packet.payload_type == self._fragment_type
+        middle = size > 2 and b[0] & 0x9F == 28 and b[1] < 0x40
+        if usual and middle and self._fragments and self._size + size <= self.largest:
+            self._fragments.append(b[2:size])
+            self._size += size
+        else:
+            self._push(packet, missing)

@@ -1,0 +1,72 @@
+from array import array
+from collections.abc import Callable, Mapping
+from typing import Any, final
+
+@final
+class RtpPacket:
+    marker: bool
+    truncated: bool
+    payload_type: int
+    sequence_number: int
+    timestamp: int
+    ssrc: int
+    arrival: float
+    @property
+    def payload(self) -> bytes: ...
+    @staticmethod
+    def parse(data: bytes, arrival: float = 0.0, truncated: bool = False) -> RtpPacket | None: ...
+    def unwrap(self, ssrc: int, payload_type: int) -> bool: ...
+
+class Counter:
+    packets: int
+    _top: int
+    timestamp: int
+    _time: float
+    size: int
+    last_index: int
+    last_time: float
+    known_type: int
+    _strays: list[tuple[RtpPacket, bool]]
+    def __init__(self, stamps: array[int]) -> None: ...
+    def place(self, packet: RtpPacket) -> int: ...
+    def tally(self, packet: RtpPacket, index: int) -> bool: ...
+
+_Datagram = tuple[float, bytes, bytes, bool]
+
+def tally_all(
+    datagrams: list[_Datagram],
+    index: int,
+    counters: Mapping[bytes, Counter],
+    other: Callable[[_Datagram, int], object],
+) -> None: ...
+def route_all(
+    datagrams: list[_Datagram], routes: dict[bytes, Callable[[RtpPacket], None]]
+) -> None: ...
+
+class Queue:
+    _sequencer: Any
+    _ssrc: int
+    _next: int
+    _newest: int
+    _size: int
+    _held: dict[int, RtpPacket]
+    _order: list[int]
+    def __init__(
+        self,
+        deliver: Callable[[RtpPacket, int], None],
+        latency: float,
+        most: int,
+        largest: int,
+        hasty: bool,
+    ) -> None: ...
+    def push(self, packet: RtpPacket) -> None: ...
+    def expire(self, now: float) -> None: ...
+    def _insert(self, number: int, packet: RtpPacket) -> None: ...
+    def _release(self, missing: int) -> None: ...
+
+class Gatherer:
+    _fragments: list[bytes]
+    _fragment_type: int
+    _size: int
+    def __init__(self, largest: int) -> None: ...
+    def push(self, packet: RtpPacket, missing: int) -> None: ...
