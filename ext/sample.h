@@ -53,12 +53,13 @@ static inline int make_taps(int filter, float t, float *k) {
         k[t < s ? 2 : 3] += 1 - share;
         return 6;
     }
-    /* Keys' six-point kernel, tuned so that forty shifts in a row neither blur nor ring much. */
-    k[0] = 0.115f * t * s * (1.4f - 0.8f * t), k[5] = 0.115f * t * s * (1.4f - 0.8f * s);
-    k[1] = -0.57f * t * s * (1.42f - 0.84f * t), k[4] = -0.57f * t * s * (1.42f - 0.84f * s);
-    /* The inner pair follows from keeping constants and slopes. */
-    k[3] = t + 2 * k[0] + k[1] - 2 * k[4] - 3 * k[5];
-    k[2] = 1 - k[0] - k[1] - k[3] - k[4] - k[5];
+    /* Lagrange's, which amplifies no frequency and so can be applied again and again. */
+    {
+        float a = t + 2, b = t + 1, d = t - 1, e = t - 2, f = t - 3;
+        k[0] = b * t * d * e * f * (-1 / 120.f), k[5] = a * b * t * d * e * (1 / 120.f);
+        k[1] = a * t * d * e * f * (1 / 24.f), k[4] = a * b * t * d * f * (-1 / 24.f);
+        k[2] = a * b * d * e * f * (-1 / 12.f), k[3] = a * b * t * e * f * (1 / 12.f);
+    }
     return 6;
 }
 
@@ -167,6 +168,19 @@ static void sample_block(const Image *image, float x, float y, int width, int he
         sample_pass(in, stride, size, size, kx, across, width, tall, rows);
         sample_pass((const char *)rows, 4 * width, 4 * width, 4, ky, down, width, height, out);
     }
+}
+
+/* Rounds `count` values into row `y` of an integer image. The caller checks the bounds. */
+static inline void store_row(const Image *image, int x, int y, const float *values, int count,
+                             float peak) {
+    char *row = image->data + y * image->stride;
+#define STORE(type)                                               \
+    for (int i = 0; i < count; i++) {                             \
+        float value = values[i] > 0 ? values[i] : 0;              \
+        ((type *)row)[x + i] = (type)(int)((value < peak ? value : peak) + 0.5f); \
+    }
+    if (image->size == 1) STORE(uint8_t) else STORE(uint16_t)
+#undef STORE
 }
 
 /* Sums in eight lanes, which compilers vectorise without changing the result. */

@@ -17,6 +17,7 @@ cdef extern from "sample.h" nogil:
     void sample_block(
         const Image* image, float x, float y, int width, int height, int filter, float* out
     )
+    void store_row(const Image* image, int x, int y, const float* values, int count, float peak)
     float sum_of(const float* a, int count)
     float dot(const float* a, const float* b, int count)
     float distance_squared(const float* a, const float* b, int count)

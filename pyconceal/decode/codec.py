@@ -29,12 +29,9 @@ class Codec:
         self._context.open()
         # With less, the decoder would drop pictures that seem to come out of order.
         self._context.reorder_depth = MAX_REORDER_DEPTH
-        self.failed = False
-        """The decoder rejected a packet of the last picture."""
 
     def decode(self, *packets: Sequence[bytes]) -> av.VideoFrame | None:
         """Decodes one frame, given as the NAL units of one packet, or of one for each field."""
-        self.failed = False
         frames = [frame for nals in packets for frame in self._send(nals)]
         # This unit releases a picture held for reordering, and leaves the references alone.
         while released := self._send(END_OF_SEQUENCE):
@@ -48,7 +45,6 @@ class Codec:
     def _send(self, nals: Sequence[bytes]) -> list[av.VideoFrame]:
         with suppress(av.FFmpegError):
             return self._context.decode(packet_of(nals))
-        self.failed |= nals is not END_OF_SEQUENCE
         return []
 
 

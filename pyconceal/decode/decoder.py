@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from math import inf
 
 import av
 import numpy as np
@@ -76,8 +77,8 @@ class Decoder:
 
     def _decode_stand_in(self, step: Step) -> Decoded | None:
         assert step.stand_in is not None
-        self._sent = ()
-        frame = self._run(step.sps, [step.sps.nal, *stand_in(step.sps, step.stand_in)])
+        self._sent, grey = (), inf if step.reorders else None
+        frame = self._run(step.sps, [step.sps.nal, *stand_in(step.sps, step.stand_in, grey)])
         if frame is None:
             return None
         self._pool.read(frame)
@@ -91,6 +92,8 @@ class Decoder:
             sighting = self.probe.look_at(picture)
             if sighting is None or sighting.untouched.any() or not parts[0].slices:
                 self._prefill(step.sps)
+        elif self.exports_vectors and step.reorders and step.reference and not parts[0].idr:
+            self._clear_tables(picture)
         packets = [self._packet(part, picture) for part in parts]
         frame = self._run(step.sps, *packets)
         if frame is None:
@@ -139,6 +142,20 @@ class Decoder:
         # Marking commands can keep a reference for longer than the sliding window would.
         life = 2 * max(1, step.sps.max_num_ref_frames) if step.reference else 0
         return self._pool.lend(frame, self._time + life + LINGER)
+
+    def _clear_tables(self, picture: CodedPicture) -> None:
+        """Makes any macroblock that `picture` has lost count as intra.
+
+        Direct prediction in B pictures reads a reference's vectors, which in a hole are those of
+        the picture that had the table before. Where they say "still" and the scene moves, the B
+        picture is ruined; the other mistake costs little. So an intra picture has the table first.
+        """
+        key = frame_key(picture.key.frame_num, picture.key.pic_order_cnt_lsb, reference=False)
+        sets, self._sent = picture.first.parameter_sets, ()
+        for grey in (inf, 1):
+            if frame := self._run(picture.sps, [*sets, *stand_in(picture.sps, key, grey)]):
+                self._pool.read(frame)
+                self._pool.lend(frame, self._time + LINGER)
 
     def _prefill(self, sps: Sps) -> None:
         """Makes the next picture's buffer start out as a copy of the last reference.

@@ -16,7 +16,7 @@ from pyconceal.decode.coded import CodedPicture, Part
 from pyconceal.h264.parameter_sets import Sps
 from pyconceal.h264.stand_in import frame_key, stand_in
 
-ATTEMPTS = 4
+ATTEMPTS = 8
 """Each marks one more of the few buffers in play, so a marked one soon comes round."""
 
 
@@ -28,8 +28,6 @@ class Sighting:
     """Intra blocks as they are but for their neighbours; elsewhere, grey plus the residual."""
     vectors: NDArray[np.float32]
     qp: NDArray[np.int32]
-    failed: bool
-    """The decoder met bits that it could not parse."""
 
 
 def read_vectors(frame: av.VideoFrame, untouched: NDArray[np.bool_]) -> NDArray[np.float32]:
@@ -50,7 +48,6 @@ class Probe:
         self._codec = Codec(
             export_side_data="mvs+venc_params+film_grain",
             skip_loop_filter="all",
-            err_detect="explode",
         )
         self._marked: set[tuple[int, str]] = set()
 
@@ -98,7 +95,7 @@ class Probe:
         untouched = np.stack([found & marks.MARKED > 0, found & marks.MARKED << 1 > 0])
         vectors = read_vectors(frame, untouched[0] & untouched[1])
         copies = tuple(plane.copy() for plane in planes)
-        return Sighting(untouched, copies, vectors, _read_qp(raw, found.shape), self._codec.failed)
+        return Sighting(untouched, copies, vectors, _read_qp(raw, found.shape))
 
 
 def _read_qp(raw: NDArray[np.uint8], shape: tuple[int, ...]) -> NDArray[np.int32]:

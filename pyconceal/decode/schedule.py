@@ -46,7 +46,7 @@ class Schedule:
         self._credit = MAX_GAP_PICTURES
         self._span = self._since_loss = self._group_length = 0
         self._usual_group: int | None = None
-        self.started = self.damage_seen = False
+        self.started = self.damage_seen = self._ended = False
         self.top = self.depth = 0
         self.top_stamp: int | None = None
         self._stamped_top = 0
@@ -131,8 +131,10 @@ class Schedule:
             if picture is None or picture.anchor:
                 self._span = count - self.top
             self.top = count
-            if stamp is not None:
-                self.top_stamp, self._stamped_top = stamp, count
+        if stamp is not None and (
+            self.top_stamp is None or count == self.top or stamp > self.top_stamp
+        ):
+            self.top_stamp, self._stamped_top = stamp, self.top
         self._sps = picture.sps if picture else self._sps
         visible = shown and not (picture and picture.discard)
         position = self._emit(order, kind, picture, stand_in, visible)
@@ -140,6 +142,11 @@ class Schedule:
             self._waiting.append(Waiting(position, count, stamp, picture, self._span))
         while len(self._waiting) > self.depth or (self._info.live and self._next_is_here()):
             self._show_next()
+
+    def finish(self) -> None:
+        """Pictures that were still to be sent when the input ended are not lost."""
+        self._ended = True
+        self.show_all()
 
     def show_all(self) -> None:
         while self._waiting:
@@ -159,7 +166,9 @@ class Schedule:
     ) -> int:
         self._position += 1
         opens, self._opens_group = self._opens_group, False
-        step = Step(self._position, order, self._sps, kind, picture, stand_in, shown, opens)
+        step = Step(
+            self._position, order, self._sps, kind, picture, stand_in, shown, opens, self.depth > 0
+        )
         self._events.append(step)
         return self._position
 
@@ -239,7 +248,7 @@ class Schedule:
             return 0
         # An encoder that drops a frame and counts it makes the run longer than any whole one.
         fits = max(entry.span, periods * rhythm.step) <= rhythm.step * (rhythm.longest_run + 1)
-        return periods - 1 if fits or likely else 0
+        return periods - 1 if (fits and not self._ended) or likely else 0
 
     def _lost_before_restart(self, stamp: int | None) -> int:
         """The same for the end of a group, where only the timestamps can tell."""

@@ -168,8 +168,17 @@ class Splitter:
             # The sender marks the end of a picture too early, so its marks are of no use.
             self._eager = self._eager and piece.header.first_mb == 0
             return piece.header.first_mb > 0
-        first = part.slices[0]
-        return piece.header.first_mb != first.header.first_mb or piece.nal.data == first.nal.data
+        if any(nal[0] & 31 == NalType.SPS for nal in self._preamble):
+            return False
+        if piece.nal.data == part.slices[-1].nal.data:
+            return True
+        first_mb = piece.header.first_mb
+        in_turn = first_mb > part.slices[-1].header.first_mb
+        same_packet = unit is part.unit and unit.pts is not None
+        free_order = same_packet or part.sps.allows_any_slice_order
+        return first_mb != part.slices[0].header.first_mb and (
+            in_turn or free_order or first_mb > 0
+        )
 
     def _extend(self, piece: Slice) -> None:
         part = self._open

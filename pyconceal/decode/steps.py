@@ -26,6 +26,8 @@ class Step:
     shown: bool = True
     opens_group: bool = False
     """Nothing from here on predicts from anything earlier, all of which has been shown."""
+    reorders: bool = False
+    """The stream has B pictures."""
 
     @property
     def reference(self) -> bool:

@@ -14,7 +14,7 @@ from pyconceal.decode.schedule import Schedule
 from pyconceal.decode.steps import Show, Step
 from pyconceal.decode.vetting import frames_lost_between
 from pyconceal.h264.nal import NalType, nal_type
-from pyconceal.h264.order import OrderCounter, signed_distance
+from pyconceal.h264.order import OrderCounter, lead_of_bottom, signed_distance
 from pyconceal.h264.slice_header import Kind
 from pyconceal.h264.stand_in import frame_key
 from pyconceal.sources.model import StreamInfo
@@ -51,7 +51,7 @@ class Timeline:
     def flush(self) -> list[Step | Show]:
         while self._pending:
             self._plan(self._pending.popleft())
-        self._schedule.show_all()
+        self._schedule.finish()
         return self._schedule.take()
 
     def _arrive(self, picture: CodedPicture) -> None:
@@ -178,7 +178,7 @@ class Timeline:
     def _replace_idr(self, arrival: Arrival, new_group: bool = False) -> None:
         schedule, picture, step = self._schedule, arrival.picture, self._rhythm.step
         key = picture.key
-        order = key.pic_order_cnt_lsb
+        order = key.pic_order_cnt_lsb + lead_of_bottom(picture.sps, key)
         if picture.sps.pic_order_cnt_type != 0:
             order = OrderCounter().count(picture.sps, key)
         self._shift = order - arrival.order

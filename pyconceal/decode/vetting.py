@@ -11,8 +11,6 @@ from itertools import pairwise
 from pyconceal.decode.coded import Part, Slice
 from pyconceal.decode.notes import Notes
 
-BASELINE_PROFILES = (66, 88)
-CONSTRAINT_SET1 = 0x40
 SHORT_GAP = 2
 """Lost pictures in a row that need no further evidence."""
 
@@ -71,9 +69,8 @@ class Vetter:
         if all(a.header.first_mb < b.header.first_mb for a, b in pairwise(part.slices)):
             return part
         part.slices = list({piece.nal.data: piece for piece in part.slices}.values())
-        sps = part.sps
-        if sps.profile_idc in BASELINE_PROFILES and not sps.nal[2] & CONSTRAINT_SET1:
-            part.slices.sort(key=lambda piece: piece.header.first_mb)  # any order is allowed
+        if part.sps.allows_any_slice_order:
+            part.slices.sort(key=lambda piece: piece.header.first_mb)
         rising = _longest_rising(part.slices)
         if len(rising) < len(part.slices):
             self._notes.add("Slices skipped (broken header)", len(part.slices) - len(rising))
@@ -100,18 +97,24 @@ def _same_packet(before: Part, after: Part) -> bool:
 def _false_twin(first: Part, second: Part) -> bool:
     """`first` is the garbled opening slice of the IDR picture `second`."""
     alike = first.idr and second.idr and len(first.slices) == 1
-    return alike and _goes_on(first, second) and (_same_packet(first, second) or not second.timed)
+    return alike and _goes_on(first, second) and _same_packet(first, second)
 
 
 def _is_false(before: Part, middle: Part, after: Part | None) -> bool:
-    if after is not None and _rejoins(before, after):
+    if (
+        after is not None
+        and _rejoins(before, after)
+        and not (middle.idr and before.idr and not _same_packet(before, after))
+    ):
         return True
     suspect = middle.slices[0].nal.suspect
     if len(middle.slices) > 1 or (middle.after_loss and not suspect):
         return False
     trails = _goes_on(before, middle)
     if middle.idr:
-        return (trails and before.idr) or (after is not None and _false_twin(middle, after))
+        return (trails and _same_packet(before, middle)) or (
+            after is not None and _false_twin(middle, after)
+        )
     into = frames_lost_between(before, middle)
     if after is None or after.idr:
         return trails and (_same_packet(before, middle) or into > SHORT_GAP)
@@ -119,7 +122,8 @@ def _is_false(before: Part, middle: Part, after: Part | None) -> bool:
     extra = into + onward - frames_lost_between(before, after)
     if extra > 0:
         follows_lost_idr = middle.key.frame_num + onward <= 2 * SHORT_GAP and into > 0
-        return onward > 0 and not follows_lost_idr and not middle.sps.gaps_in_frame_num_allowed
+        stray = (into > 0 or trails) and onward > 0
+        return stray and not follows_lost_idr and not middle.sps.gaps_in_frame_num_allowed
     leads = _goes_on(middle, after) and _same_packet(middle, after) and len(after.slices) > 1
     return (extra == 0 and leads) or (trails and _same_packet(before, middle) and into + extra >= 0)
 

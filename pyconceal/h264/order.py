@@ -40,7 +40,14 @@ class OrderCounter:
         if resets_order:
             self._last_reference = self._frame_num = self._frame_num_offset = 0
             return 0
-        return order
+        return order + lead_of_bottom(sps, key)
+
+
+def lead_of_bottom(sps: Sps, key: PictureKey) -> int:
+    """A frame counts as its earlier field. Negative where that is the bottom one."""
+    if key.field:
+        return sps.offset_for_top_to_bottom_field * key.bottom
+    return min(0, key.delta_pic_order_cnt[1] + sps.offset_for_top_to_bottom_field)
 
 
 def _expected_order(sps: Sps, number: int, reference: bool) -> int:

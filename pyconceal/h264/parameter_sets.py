@@ -10,6 +10,7 @@ from pyconceal.h264.vui import Vui
 
 HIGH_PROFILES = frozenset({44, 83, 86, 100, 110, 118, 122, 128, 134, 135, 138, 139, 144, 244})
 """The values of profile_idc whose SPS has the chroma format and the bit depths."""
+CONSTRAINT_SET1 = 0x40
 MAX_SIDE_MBS = 4096
 
 
@@ -52,6 +53,10 @@ class Sps:
     @property
     def max_frame_num(self) -> int:
         return 1 << self.log2_max_frame_num
+
+    @property
+    def allows_any_slice_order(self) -> bool:
+        return self.profile_idc in (66, 88) and not self.nal[2] & CONSTRAINT_SET1
 
     @property
     def geometry(self) -> tuple[int, int, int, int]:

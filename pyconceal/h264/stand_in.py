@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
+
 from pyconceal.h264.parameter_sets import Pps, Sps
 from pyconceal.h264.slice_header import PictureKey
 from pyconceal.h264.writer import nal_unit, payload_bits, se, u, ue
@@ -14,26 +16,33 @@ def frame_key(frame_num: int, order: int, idr: bool = False, reference: bool = T
     return PictureKey(frame_num, False, False, reference, 0 if idr else None, order, (0, 0))
 
 
-def stand_in(sps: Sps, key: PictureKey) -> tuple[bytes, bytes]:
-    """A PPS and a slice for a picture to paint over: all skipped, or an IDR of one macroblock."""
+@lru_cache(maxsize=256)
+def stand_in(sps: Sps, key: PictureKey, grey: float | None = None) -> tuple[bytes, bytes]:
+    """A PPS and a slice for a picture to paint over.
+
+    It has `grey` intra macroblocks, or as many as fit. With None it is all skipped, and so a copy
+    of the last reference; but an IDR has one macroblock then.
+    """
     # CAVLC, one reference, no weights, QP 26, and the deblocking control present.
     pps = ue(SPARE_PPS_ID) + ue(sps.id) + "00" + ue(0) * 3 + "000" + se(0) * 3 + "100"
     idr = key.idr_pic_id is not None
-    bits = ue(0) + ue(7 if idr else 5) + ue(SPARE_PPS_ID) + u(key.frame_num, sps.log2_max_frame_num)
+    intra = idr or grey is not None
+    bits = ue(0) + ue(7 if intra else 5) + ue(SPARE_PPS_ID)
+    bits += u(key.frame_num, sps.log2_max_frame_num)
     if not sps.frame_mbs_only:
         bits += "1" + u(key.bottom, 1) if key.field else "0"
-    if idr:
-        bits += ue(0)
-    bits += u(key.pic_order_cnt_lsb, sps.log2_max_pic_order_cnt_lsb)
+    bits += ue(0) * idr + u(key.pic_order_cnt_lsb, sps.log2_max_pic_order_cnt_lsb)
     if sps.pic_order_cnt_type == 1 and not sps.delta_pic_order_always_zero:
         bits += se(0)
-    bits += "00" if idr else "00" + "0" * key.reference  # default lists, default marking
+    bits += "00" * (not intra) + "0" * (key.reference + idr)  # default lists and marking
     bits += se(0) + ue(1)  # no deblocking
-    if idr:
-        bits += "0" * (sps.mb_adaptive_frame_field and not key.field) + _grey_macroblock(sps)
-        bits += _grey_macroblock(sps) * (sps.mb_adaptive_frame_field and not key.field)
+    macroblocks = sps.width_mbs * sps.height_mbs >> key.field
+    if not intra:
+        bits += ue(macroblocks)
+    elif sps.mb_adaptive_frame_field and not key.field:
+        bits += ("0" + 2 * _grey_macroblock(sps)) * int(min(grey or 1, macroblocks // 2))
     else:
-        bits += ue(sps.width_mbs * sps.height_mbs >> key.field)
+        bits += _grey_macroblock(sps) * int(min(grey or 1, macroblocks))
     header = IDR_HEADER if idr else REFERENCE_HEADER if key.reference else DISPOSABLE_HEADER
     return nal_unit(PPS_HEADER, pps), nal_unit(header, bits)
 

@@ -30,16 +30,7 @@ class Damage:
 
     def vectors_to(self, reference: Frame) -> Field:
         """The received vectors, scaled to point at `reference`. NaN in intra and lost blocks."""
-        return self._scaled(self.picture, reference)
-
-    def previous_vectors_to(self, reference: Frame) -> Field:
-        """The vectors that the blocks would have if they moved as they did in `previous`."""
-        if self.previous is None:
-            return self.picture.blank_field()
-        return self._scaled(self.previous, reference)
-
-    def _scaled(self, frame: Frame, reference: Frame) -> Field:
-        return velocity_of(frame) * np.float32(self.picture.order - reference.order)
+        return velocity_of(self.picture) * np.float32(self.picture.order - reference.order)
 
 
 @dataclass(frozen=True)
