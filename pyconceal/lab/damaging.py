@@ -13,13 +13,13 @@ from pathlib import Path
 
 from pyconceal.errors import InputError
 from pyconceal.h264.nal import NalType, nal_type
-from pyconceal.jobs.reading import reading
 from pyconceal.lab import files
 from pyconceal.lab.channel import Channel, Transmission
 from pyconceal.lab.stream import Track, Unit
 from pyconceal.pipeline import Run, Settings
 from pyconceal.pipeline.picture import Picture
 from pyconceal.sinks.destination import check_destination, open_destination
+from pyconceal.sources import open_source
 from pyconceal.sources.model import SidePacket
 
 LOOKAHEAD = 64
@@ -54,7 +54,7 @@ def damage(
     check_destination(output, [source], overwrite=overwrite)
     transmission = Transmission(channel, seed)
     # A raw stream has no times, and a container or RTP needs them. The pipeline works them out.
-    with reading(source) as opened, closing(Run(opened, Settings(method="ffmpeg"))) as run:
+    with open_source(source) as opened, closing(Run(opened, Settings(method="ffmpeg"))) as run:
         items, ahead = iter(run), []
         for item in items:
             ahead.append(item)

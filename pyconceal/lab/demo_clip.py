@@ -150,7 +150,7 @@ def _lit(sprite: Layer) -> Layer:
 
 
 def _grained(rng: np.random.Generator, drawing: Layer) -> Layer:
-    layer = cv2.GaussianBlur(drawing.astype(np.float32), (0, 0), 0.5)
+    layer: Layer = cv2.GaussianBlur(drawing.astype(np.float32), (0, 0), 0.5)
     layer[..., :3] *= 0.95 + 0.14 * _noise(rng, len(layer), WORLD, 8)
     return layer
 

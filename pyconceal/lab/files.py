@@ -15,6 +15,7 @@ from pyconceal.h264.nal import NalType, join_annex_b, nal_type
 from pyconceal.lab.channel import Delivery
 from pyconceal.lab.pcap import capture
 from pyconceal.lab.stream import Track, Unit, with_slices
+from pyconceal.sinks.container.streams import can_hold, declare_copy
 from pyconceal.sources.model import SidePacket, SideStream
 
 FORMS = {
@@ -76,9 +77,9 @@ def _mux(
     )
     video.time_base = track.time_base
     copies = {
-        side.index: container.add_stream_from_template(side.template)
+        side.index: declare_copy(container, side)
         for side in sides
-        if side.template is not None and side.codec in container.supported_codecs
+        if can_hold(container.format.name, side)
     }
 
     def units() -> Iterator[Unit]:

@@ -66,7 +66,10 @@ def encode(frames: Iterable[av.VideoFrame], rate: Fraction, parameters: str) -> 
         try:
             packets = encoder.encode(frame)
         except av.FFmpegError as error:
-            raise ConcealError(f"x264 cannot encode this video with {parameters}") from error
+            raise ConcealError(
+                f"x264 cannot encode {encoder.width}x{encoder.height} with {parameters} "
+                "(an interlaced height must be a multiple of 4)"
+            ) from error
         for packet in packets:
             yield Unit(tuple(split_annex_b(bytes(packet))), packet.pts or 0, packet.dts or 0)
 
