@@ -34,9 +34,9 @@ with atheris.instrument_imports(include=["pyconceal"]):
     from pyconceal.sources.rtp.sdp import Description
     from pyconceal.sources.rtp.signalling import Signalling
 
-from sources import wire  # noqa: E402
-from sources.recordings import record  # noqa: E402
-from sources.samples import samples, tiny  # noqa: E402
+from sources import wire
+from sources.recordings import record
+from sources.samples import samples, tiny
 
 SEPARATOR = b"\xfe\xed\xfa\xce"
 SDP = wire.sdp(

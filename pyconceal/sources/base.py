@@ -55,6 +55,8 @@ class BaseSource:
     """A `Source`, once a subclass has set `info` and written `_items`."""
 
     info: StreamInfo
+    listens = False
+    """`info` waits for packets, and iteration goes on until it is stopped."""
 
     def __init__(self) -> None:
         self.survey = Survey()
@@ -67,7 +69,7 @@ class BaseSource:
     def __iter__(self) -> Generator[AccessUnit | SidePacket, None, None]:
         for item in self._items():
             yield item
-            if self._stopped and not self.info.live:  # a live source drains its buffer first
+            if self._stopped and not self.listens:  # a live source drains its buffer first
                 return
 
     def borrow(self, like: StreamInfo) -> None:

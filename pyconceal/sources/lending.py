@@ -28,6 +28,8 @@ def lent_info(options: SourceOptions, opener: Callable[[str], BaseSource]) -> St
     if not os.path.isfile(options.like):
         raise InputError(f"{redacted(os.fspath(options.like))}: no such file, for --like")
     with opener(os.fspath(options.like)) as source:
+        if source.listens:
+            raise InputError(f"{os.fspath(options.like)}: this is an SDP file; give it with --sdp")
         info = source.info
         own = info.parameter_sets or first_parameter_sets(islice(source, _SEARCHED))
     if not own:

@@ -30,6 +30,16 @@ Target = str | os.PathLike[str] | IO[bytes]
 
 _LOOKS = (1 << 13, 1 << 17, 2 * MIB, MAX_PROBE)  # bytes: a pipe is not kept waiting without need
 _FIRST_BOXES = (b"ftyp", b"moov", b"mdat", b"free", b"wide", b"skip", b"styp", b"moof", b"pnot")
+# The last four hold Annex B, and would pass for it if they were not known.
+_MAGICS = {
+    rb"\x1a\x45\xdf\xa3": "matroska",
+    rb"FLV\x01": "flv",
+    rb"RIFF....AVI": "avi",
+    rb"\x30\x26\xb2\x75": "asf",
+    rb"\x06\x0e\x2b\x34": "mxf",
+    rb"nut/multimedia": "nut",
+    rb"DHAV|DAHUA": "dhav",
+}
 _MEDIA_LINE = re.compile(rb"(?i)\bm\s*=\s*(?:video|audio)\b")
 _DEFAULTS = SourceOptions()
 
@@ -78,22 +88,27 @@ class _Opener:
         if not head:
             raise InputError(f"{self._name}: the input is empty")
         if capture := capture_form(head):
-            from pyconceal.sources.capture.source import CaptureSource
-
-            return CaptureSource(self._rewindable(), capture, self._options)
+            return self._capture(capture)
         if head[4:8] in _FIRST_BOXES:
             return self._mp4()
-        if form := _container_form(head):
+        if form := next((f for magic, f in _MAGICS.items() if re.match(magic, head, re.S)), None):
             source = self._container(self._reader, form)
             if source is None:
                 raise InputError(f"{self._name}: the file's header is broken or cut off")
             return source
         return None
 
+    def _capture(self, form: str) -> BaseSource:
+        from pyconceal.sources.capture.source import CaptureSource
+
+        return CaptureSource(self._rewindable(), form, self._options)
+
     def _by_pattern(self) -> BaseSource | None:
         reader, options = self._reader, self._options
         for size in _LOOKS:
             head = reader.peek(size)
+            if capture := capture_form(head):  # one with no magic number, and large packets
+                return self._capture(capture)
             if stride := find_stride(head):
                 info = StreamInfo(self._name, "MPEG-TS")
                 return TransportStreamSource(
@@ -168,13 +183,3 @@ def _reader(target: Target, resources: ExitStack) -> Reader:
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or error
         raise InputError(f"{redacted(name)}: {reason}") from None
-
-
-def _container_form(head: bytes) -> str | None:
-    if head.startswith(b"\x1a\x45\xdf\xa3"):
-        return "matroska"
-    if head.startswith(b"FLV\x01"):
-        return "flv"
-    if head.startswith(b"RIFF") and head[8:11] == b"AVI":
-        return "avi"
-    return None

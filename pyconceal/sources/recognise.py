@@ -46,7 +46,7 @@ def byte_stream_codec(data: bytes) -> str | None:
         return "hevc"
     legal = sum(first in LEGAL_HEADERS for first in firsts)
     slices = sum(first & 0x9F in (NalType.SLICE, NalType.IDR) for first in firsts)
-    if 0xBA in firsts and 0xE0 in firsts:
+    if 0xBA in firsts and any(first >> 4 == 0xE for first in firsts):
         return "mpeg"  # a program stream, whatever is in it
     if any(map(is_sps, heads)) and legal >= 0.5 * len(heads):
         return "h264"

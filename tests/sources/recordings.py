@@ -5,13 +5,12 @@ from fractions import Fraction
 
 import av
 import numpy as np
-
 import videos
 
 RATE = 48000
 
 
-def record(form, units, audio="aac", options=None, bit_rate=None):
+def record(form, units, audio="aac", options=None, bit_rate=None, subtitle=None):
     """The bytes of a file of FFmpeg's format `form`."""
     file = io.BytesIO()
     delay = max(order - unit.index for order, unit in enumerate(units))
@@ -20,6 +19,7 @@ def record(form, units, audio="aac", options=None, bit_rate=None):
         video = container.add_mux_stream("h264", rate=videos.FPS, width=128, height=96)
         video.time_base = time_base
         sound = container.add_stream(audio, rate=RATE, layout="stereo") if audio else None
+        text = container.add_mux_stream("dvb_subtitle") if subtitle else None
         if bit_rate:
             sound.bit_rate = bit_rate
         rng, samples = np.random.default_rng(1), RATE // videos.FPS
@@ -29,6 +29,11 @@ def record(form, units, audio="aac", options=None, bit_rate=None):
                 packet.stream, packet.time_base, packet.duration = video, time_base, 1
                 packet.pts, packet.dts = unit.index + delay, order
                 packet.is_keyframe = unit.slices[0][0] & 31 == 5
+                container.mux(packet)
+            if text and order % 10 == 0:
+                packet = av.Packet(subtitle)
+                packet.stream, packet.time_base = text, time_base
+                packet.pts = packet.dts = order
                 container.mux(packet)
             if sound:
                 noise = rng.normal(0, 3 if "pcm" in audio else 3000, (1, 2 * samples))

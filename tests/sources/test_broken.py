@@ -1,13 +1,13 @@
 from dataclasses import replace
 
 import pytest
-
 import videos
+from sources.recordings import demux, record, unfinished
+from sources.wire import marks_of, nals_of, read, sets_of, slices_of, stream
+
 from pyconceal.errors import InputError
 from pyconceal.h264.nal import join_annex_b
 from pyconceal.sources.lengths import split_sample
-from sources.recordings import demux, record, unfinished
-from sources.wire import marks_of, nals_of, read, sets_of, slices_of, stream
 
 SLICED = stream(videos.HIGH.replace("crf=22", "crf=8") + ":slices=3")
 WHOLE = stream(videos.BASELINE.replace("qp=26", "qp=12"))
@@ -111,6 +111,13 @@ def test_a_truncated_file_keeps_the_head_of_its_last_slice(form):
     data, last = FILES[form](WHOLE), WHOLE[20].slices[0]
     found = slices_of(read(data[: data.index(last) + 150])[1])
     assert found == [*slices_of(WHOLE[:20]), last[:150].rstrip(b"\0")]
+
+
+def test_a_fragmented_file_cut_inside_a_fragment_s_header_keeps_its_times():
+    data = FILES["fragmented"](WHOLE)
+    source, units, audio = read(data[: data.rindex(b"mfhd") + 20])
+    assert (source.info.kind, units[-1].pts) == ("MP4", read(data)[1][len(units) - 1].pts)
+    assert audio
 
 
 @pytest.mark.parametrize("length", [0, 3, 70, 10**4, 2**32 - 1])

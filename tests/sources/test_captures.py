@@ -6,11 +6,11 @@ import shutil
 import subprocess
 
 import pytest
-
-from pyconceal.errors import InputError
 from sources import wire
 from sources.recordings import Pipe, record
 from sources.wire import V4, V6, marks_of, nals_of, pcap, pcapng, read, slices_of, tcp, udp
+
+from pyconceal.errors import InputError
 
 UNITS = wire.stream()
 PACKETS = wire.packetise(UNITS)

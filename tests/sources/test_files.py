@@ -8,13 +8,13 @@ from fractions import Fraction
 import av
 import numpy as np
 import pytest
-
 import videos
+from sources.recordings import Pipe, demux, record
+from sources.wire import marks_of, nals_of, read, sets_of, slices_of, stream
+
 from pyconceal.errors import InputError
 from pyconceal.h264.nal import join_annex_b
 from pyconceal.sources import open_source
-from sources.recordings import Pipe, demux, record
-from sources.wire import marks_of, nals_of, read, sets_of, slices_of, stream
 
 FORMS = {"mp4": "MP4", "mov": "MP4", "matroska": "Matroska", "flv": "FLV", "mpegts": "MPEG-TS"}
 UNITS = stream(videos.HIGH + ":slices=2")
@@ -34,6 +34,16 @@ def test_containers_give_their_slices_times_and_audio(form, wrap):
     assert times_of(source, units) == [unit.index for unit in UNITS]
     assert [(p.pts, bytes(p)) for p in audio] == [(t, d) for t, _, d in demux(data, "audio")]
     assert (marks_of(units), source.survey.notes) == ([], [])
+
+
+@pytest.mark.parametrize("form", ["asf", "nut", "vob"])
+def test_other_containers_are_not_taken_for_the_annex_b_inside_them(form):
+    assert slices_of(read(record(form, UNITS, "mp2"))[1]) == slices_of(UNITS)
+
+
+def test_a_stream_of_no_known_codec_is_passed_over():
+    data = record("mp4", UNITS).replace(b"mp4a", b"what").replace(b"esds", b"free")
+    assert slices_of(read(data)[1]) == slices_of(UNITS)
 
 
 def test_avi_has_only_decoding_times():

@@ -1,8 +1,8 @@
 import pytest
+from sources import excess, wire
 
 from pyconceal.errors import InputError
 from pyconceal.sources import SourceOptions, limits
-from sources import excess, wire
 
 
 @pytest.mark.parametrize("case", [case for case in excess.CASES if case is not excess.gzip_bomb])

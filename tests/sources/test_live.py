@@ -6,14 +6,14 @@ import time
 
 import av
 import pytest
-
 import videos
-from pyconceal.errors import InputError
-from pyconceal.sources import SourceOptions, open_source
 from sources import wire
 from sources.loopback import HOST, Reading, free_port, relay, send, udp_socket, wait_for
 from sources.recordings import record
 from sources.wire import marks_of, nals_of, packetise, slices_of
+
+from pyconceal.errors import InputError
+from pyconceal.sources import SourceOptions, open_source
 
 UNITS = wire.stream()
 PACKETS = packetise(UNITS)

@@ -4,11 +4,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-
-import pyconceal
 import videos
 from sources import wire
 from sources.loopback import send
+
+import pyconceal
 
 UNITS = wire.stream(videos.BASELINE + ":slices=3")
 PACKETS = wire.packetise(UNITS)

@@ -7,6 +7,8 @@ from itertools import pairwise
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from sources import wire
+from sources.samples import samples, tiny
 
 from pyconceal.errors import InputError
 from pyconceal.h264.nal import join_annex_b
@@ -18,8 +20,6 @@ from pyconceal.sources.rtp.reorder import JitterBuffer
 from pyconceal.sources.rtp.sdp import Description
 from pyconceal.sources.ts.framing import Framer
 from pyconceal.sources.ts.pes import PesHeader
-from sources import wire
-from sources.samples import samples, tiny
 
 seeded = settings(derandomize=True, max_examples=40, deadline=None, database=None)
 units = st.lists(

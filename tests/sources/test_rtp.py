@@ -2,12 +2,12 @@ import random
 from fractions import Fraction
 
 import pytest
-
 import videos
-from pyconceal.errors import InputError
 from sources import wire
 from sources.recordings import demux, record
 from sources.wire import SSRC, STEP, marks_of, merged, nals_of, packetise, pcap, rtp, slices_of, udp
+
+from pyconceal.errors import InputError
 
 UNITS = wire.stream()
 OTHER = wire.stream(videos.HIGH.replace("crf=22", "crf=35"))
@@ -75,6 +75,16 @@ def test_a_sender_that_restarts_is_followed_and_loses_nothing(second):
     assert [number for number, unit in enumerate(units) if unit.restart] == [len(UNITS)]
     assert units[len(UNITS)].pts == pytest.approx(2 * 90000, abs=1)
     assert counts(source) == (0, 0, 0, 0)
+
+
+def test_a_stream_that_has_lost_very_many_packets_is_still_one():
+    packets = [(t, rtp(p[12:], 999 * n, n * STEP)) for n, (t, p) in enumerate(PACKETS)]
+    assert counts(read(udp(packets))[0])[0] == 998 * (len(PACKETS) - 1)
+
+
+def test_the_reserved_bit_of_a_fragment_is_ignored():
+    flow = changed(lambda p: p[:1] + bytes([p[1] | 0x20 * (p[0] & 31 == 28)]) + p[2:])
+    assert nals_of(read(flow)[1]) == nals_of(UNITS)
 
 
 def test_a_long_outage_is_loss_and_keeps_its_time():
@@ -159,7 +169,7 @@ def test_parameter_sets_come_from_the_right_sdp_in_the_capture():
 
 
 def test_parameter_sets_come_from_a_file_or_their_lack_is_explained(tmp_path):
-    with pytest.raises(InputError, match="no SPS and PPS.*--sdp"):
+    with pytest.raises(InputError, match=r"no SPS and PPS.*--sdp"):
         read(udp(BARE))
     (tmp_path / "a.sdp").write_text(wire.sdp(wire.video_section(UNITS, kind=99)))
     assert read(udp(BARE), sdp=tmp_path / "a.sdp")[0].info.parameter_sets == wire.sets_of(UNITS)
@@ -247,7 +257,7 @@ def aac_packets(latm):
 @pytest.mark.parametrize(
     "lines",
     [
-        "MPEG4-GENERIC/48000/2\r\na=fmtp:98 mode=AAC-hbr; SizeLength=13; IndexLength=3; config=1190",
+        "MPEG4-GENERIC/48000/2\r\na=fmtp:98 mode=AAC-hbr; SizeLength=13;IndexLength=3;config=1190",
         "MP4A-LATM/48000/2\r\na=fmtp:98 cpresent=0;config=400023203fc0",
         "",
     ],

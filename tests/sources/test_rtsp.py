@@ -9,15 +9,15 @@ from pathlib import Path
 from urllib.parse import quote
 
 import pytest
+from sources import wire
+from sources.loopback import HOST, PATIENCE, Reading, wait_for
+from sources.recordings import demux, record
+from sources.wire import marks_of, slices_of
 
 from pyconceal.errors import InputError
 from pyconceal.sources import open_source
 from pyconceal.sources.address import redacted
 from pyconceal.sources.live.authentication import Credentials
-from sources import wire
-from sources.loopback import HOST, PATIENCE, Reading, wait_for
-from sources.recordings import demux, record
-from sources.wire import marks_of, slices_of
 
 UNITS = wire.stream()
 PASSWORD = "p@ss/w:rd"
@@ -74,7 +74,7 @@ def test_a_real_server(tmp_path, scheme, login, transport):
 
 
 class ScriptedServer:
-    """Plays over TCP with a session that lasts a second, and hangs up after the first keep-alive."""
+    """Plays over TCP in a session that lasts a second, and hangs up after one keep-alive."""
 
     def __init__(self, section):
         self.requests, self._section = [], section

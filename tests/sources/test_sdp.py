@@ -1,10 +1,10 @@
 import json
 
 import pytest
+from sources import wire
 
 from pyconceal.errors import InputError
 from pyconceal.sources.rtp.sdp import Description
-from sources import wire
 
 UNITS = wire.stream()
 TEXT = wire.sdp(wire.video_section(UNITS))

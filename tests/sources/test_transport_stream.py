@@ -2,11 +2,11 @@ import random
 from dataclasses import replace
 
 import pytest
-
 import videos
-from pyconceal.errors import InputError
 from sources.recordings import demux, record
 from sources.wire import STEP, marks_of, read, slices_of, stream
+
+from pyconceal.errors import InputError
 
 UNITS = stream(videos.BASELINE.replace("qp=26", "qp=6") + ":slices=3")
 VIDEO_PID = 0x100
@@ -151,6 +151,20 @@ def test_of_two_programs_the_larger_is_taken():
     assert slices_of(units) == slices_of(UNITS)
     assert "took the largest, 1 (PID 256" in source.survey.notes[0]
     assert slices_of(read(both, stream=0)[1]) == slices_of(stream())
+
+
+def test_a_program_that_moves_to_other_pids_is_followed():
+    moved = record("mpegts", stream(), options={"mpegts_start_pid": "64"})
+    _, units, audio = read(DATA + moved)
+    assert (slices_of(units), marks_of(units)) == (slices_of(UNITS) + slices_of(stream()), [])
+    assert len(audio) >= 2 * len(read(DATA)[2]) - 2
+
+
+def test_dvb_subtitles_are_copied():
+    segment = b"\x0f\x80\0\1\0\0"
+    source, _, packets = read(record("mpegts", UNITS, audio=None, subtitle=segment))
+    assert [side.codec for side in source.info.side_streams] == ["dvb_subtitle"]
+    assert [(p.pts, bytes(p)) for p in packets] == [(n * STEP, segment) for n in (0, 10, 20)]
 
 
 def test_a_scrambled_stream_is_refused():

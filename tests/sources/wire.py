@@ -7,6 +7,7 @@ import struct
 from functools import cache
 
 import videos
+
 from pyconceal.sources import SourceOptions, open_source
 from pyconceal.sources.model import AccessUnit
 
@@ -58,9 +59,8 @@ def marks_of(units):
 
 def rtp(payload, sequence, timestamp, marker=False, kind=96, ssrc=SSRC, extras=False):
     """With `extras`, it has two CSRCs, a header extension and padding."""
-    header = struct.pack(
-        ">BBHII", 0xB2 if extras else 0x80, marker << 7 | kind, sequence % 2**16, timestamp % 2**32, ssrc
-    )  # fmt: skip
+    flags = 0xB2 if extras else 0x80, marker << 7 | kind
+    header = struct.pack(">BBHII", *flags, sequence % 2**16, timestamp % 2**32, ssrc)
     if extras:
         return header + bytes(8) + b"\xbe\xde\0\1\x10\x7f\0\0" + payload + b"\0\0\3"
     return header + payload
@@ -205,7 +205,7 @@ def block(kind, body, order):
 
 
 def pcapng(packets, links=("ethernet",), order="<", simple=False):
-    """One section. Packets take turns on the interfaces, of which the odd ones count nanoseconds."""
+    """One section. Packets take turns on the interfaces; the odd ones count nanoseconds."""
     parts = [block(0x0A0D0D0A, struct.pack(order + "IHHq", 0x1A2B3C4D, 1, 0, -1), order)]
     for number, link in enumerate(links):
         options = struct.pack(order + "HHB3x4x", 9, 1, 9) if number % 2 else b""

@@ -26,13 +26,15 @@ class Layout:
     media: Box | None
     """The last that was reached."""
     fragmented: bool
+    last: int
+    """Where the last box that was reached starts."""
     end: int
     """Where the walk stopped: at the file's end if all is well."""
 
     @classmethod
     def read(cls, reader: Reader) -> Layout:
         found: dict[bytes, Box] = {}
-        at, size = 0, reader.size or 0
+        at, last, size = 0, 0, reader.size or 0
         for _ in range(_MAX_BOXES):
             header = reader.read_at(at, 16)
             length = int.from_bytes(header[:4])
@@ -41,8 +43,8 @@ class Layout:
                 break
             if header[4:8] in (b"moov", b"mdat", b"moof"):
                 found[header[4:8]] = Box(at, at + length)
-            at += length
-        return cls(found.get(b"moov"), found.get(b"mdat"), b"moof" in found, at)
+            at, last = at + length, at
+        return cls(found.get(b"moov"), found.get(b"mdat"), b"moof" in found, last, at)
 
 
 def find_movie(reader: Reader) -> Box | None:

@@ -8,9 +8,11 @@ from pyconceal.sources.broken.boxes import Layout, find_movie
 from pyconceal.sources.broken.mended import mended
 from pyconceal.sources.broken.realign import Realigner, Sample
 from pyconceal.sources.container import codec_of, open_container
+from pyconceal.sources.limits import MAX_PROBE
 from pyconceal.sources.model import Survey
 from pyconceal.sources.reader import Reader
 
+_FRAGMENT = b"moof\0\0\0\x10mfhd"
 CUT_OFF = "the file is cut off"
 
 
@@ -19,10 +21,8 @@ def mend(reader: Reader, layout: Layout, survey: Survey) -> Reader | None:
     size, movie, media, head = reader.size or 0, layout.movie, layout.media, b""
     if layout.fragmented:
         # A fragment that is cut off ends the file. Any other fault hides those after it.
-        start = min(media.start if media else 0, size)
-        if reader.read_at(start, min(size - start, 1 << 26)).count(b"mfhd") > (layout.end < size):
-            return None
-        return reader
+        rest = reader.read_at(layout.last + len(_FRAGMENT), 2 * MAX_PROBE)
+        return None if _FRAGMENT in rest else reader
     if movie is None:
         movie = find_movie(reader)
         if movie is None:

@@ -30,7 +30,6 @@ class Scanner:
 
     def __init__(self, parameter_sets: Iterable[bytes]) -> None:
         self.sets = ParameterSets()
-        self.skipped = 0
         self._last: SliceHeader | None = None
         self._flaw = -1  # the next forbidden sequence in the window
         for nal in parameter_sets:
@@ -44,12 +43,11 @@ class Scanner:
             at, limit, self._flaw = 0, len(data) if last else _LOOKAHEAD, -1
             while at < limit and (match := UNIT_START.search(data, at, limit + _LENGTH + 1)):
                 in_step &= match.start() == at
-                self.skipped += match.start() - at
                 at = match.start()
                 found = self._unit(data, at, in_step)
                 in_step = found is not None and not found.cut
                 if found is None:
-                    at, self.skipped = at + 1, self.skipped + 1
+                    at += 1
                     continue
                 batch.append(Nal(found.data, found.cut, True, found.suspect) if lost else found)
                 lost, at = found.cut, at + _LENGTH + len(found.data)
@@ -57,7 +55,6 @@ class Scanner:
                     yield AccessUnit(tuple(batch), complete=False)
                     batch.clear()
             in_step &= at >= limit
-            self.skipped += max(limit - at, 0)
             start = end if last else start + max(at, limit)
 
     def _unit(self, data: bytes, at: int, in_step: bool) -> Nal | None:

@@ -16,7 +16,6 @@ from pyconceal.sources.reader import Reader
 from pyconceal.sources.recognise import is_hevc_header
 
 _RECORD = re.compile(rb"\0\0..avcC\x01", re.DOTALL)
-_ESCAPED = 0.02  # a larger share of bytes that are not video is taken for audio
 
 
 class UnindexedSource(BaseSource):
@@ -35,7 +34,10 @@ class UnindexedSource(BaseSource):
         self._scanner = Scanner(sets)
         self.survey.streams.append(FoundStream(0, H264, "found in the media data"))
         choose_stream(name, self.survey, self.survey.streams, wanted)
-        self.survey.note("the index (moov) is missing or broken; the video was found by scanning")
+        self.survey.note(
+            "the index (moov) is missing or broken; the video was found by scanning, "
+            "and any audio is left out"
+        )
         self.info = replace(
             like or StreamInfo(name, ""),
             name=name,
@@ -44,10 +46,7 @@ class UnindexedSource(BaseSource):
         )
 
     def _items(self) -> Iterator[AccessUnit]:
-        size = self._reader.size or 0
-        yield from self._scanner.scan(self._reader, 0, size)
-        if self._scanner.skipped > _ESCAPED * size + 4096:
-            self.survey.note("audio cannot be recovered without the index, and was left out")
+        return self._scanner.scan(self._reader, 0, self._reader.size or 0)
 
     def progress(self) -> float | None:
         return self._reader.progress()

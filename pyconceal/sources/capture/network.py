@@ -11,7 +11,7 @@ from pyconceal.sources.capture.records import Record
 from pyconceal.sources.capture.tcp import Connections
 from pyconceal.sources.rtp.flow import Datagram, batched
 
-# For each link type: where it names the protocol that it carries, if it does, and where that starts.
+# For each link type: where it names the protocol it carries, if it does, and where that starts.
 _LINKS = {
     1: (12, 14),  # Ethernet
     113: (14, 16),  # Linux cooked

@@ -19,10 +19,12 @@ from pyconceal.sources.rtp.session import Session
 from pyconceal.sources.rtp.signalling import Signalling
 from pyconceal.sources.rtp.source import PacketSource, counts_packets, stated_sets, transport_of
 
-_AUDIO_WAIT = 0.1  # seconds for audio that nothing announced to show itself beside the video
+_AUDIO_WAIT = 0.1  # seconds for the audio to show itself beside the video
 
 
 class LiveSource(PacketSource):
+    listens = True
+
     def __init__(
         self,
         name: str,
@@ -48,7 +50,7 @@ class LiveSource(PacketSource):
         follower, until = self._follower, float("inf")
         while time.monotonic() < until and self._step(min(POLL, until - time.monotonic())):
             if follower.session:
-                if self._described or follower.session.carries_ts:
+                if (self._described and not self._audio) or follower.session.carries_ts:
                     break
                 until = min(until, time.monotonic() + _AUDIO_WAIT)
         if follower.session is None:

@@ -37,7 +37,6 @@ class Follower:
         self.listing = Listing(census, survey)
         self.session: Session | None = None
         self.audio: AudioFormat | None = None
-        """What is to be carried. Set it before the audio's packets are too old to be kept."""
         self._name, self._census, self._latency, self._wanted = name, census, latency, wanted
         self._heard: Stream | None = None
         self._backlog: deque[tuple[Stream, Datagram]] = deque()  # of streams with no role yet
@@ -63,11 +62,11 @@ class Follower:
         if self.session:
             self.session.flush()
 
-    def carry(self, audio: AudioFormat | None = None) -> AudioFormat | None:
-        """Carry audio of this format, or else of the first kind that has been heard."""
+    def carry(self, announced: AudioFormat | None = None) -> AudioFormat | None:
+        """Carry the first kind of audio that has been heard, or else the kind announced."""
         identities = self.listing.identities.items()
         formats = (audio_format(i, s, self.listing.found[s].number)[0] for s, i in identities)
-        self.audio = audio or next(filter(None, formats), None)
+        self.audio = next(filter(None, formats), announced)
         for stream in list(self.listing.identities):
             self._consider(stream, final=False)
         return self.audio

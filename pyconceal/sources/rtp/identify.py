@@ -60,7 +60,7 @@ def h264_types(payload: bytes, truncated: bool = False) -> set[int]:
         return set()
     kind = payload[0] & 31
     if kind in (FU_A, FU_B):
-        inner = payload[1] & 0x3F
+        inner = payload[1] & 31
         return {kind, inner} if inner in (1, 2, 3, 4, 5, 6, 7, 8, 12, 14, 15, 20) else set()
     if kind in _AGGREGATES:
         units = list(aggregated(payload, *_AGGREGATES[kind]))

@@ -43,7 +43,8 @@ class Listing:
             samples = sum(map(len, stream.samples.values()))
             lone = samples == 1 and len(self.census.streams) == 1
             repair = samples == 1 and stream.repairs
-            if stream.ssrc is None or lone or repair or 1 < samples > counts.lost / 1000:
+            steady = samples > 1 and counts.packets > counts.lost / 1000
+            if stream.ssrc is None or lone or repair or steady:
                 self.enter(stream)
 
     def forget_oldest(self, keep: Stream | None) -> None:

@@ -71,6 +71,10 @@ class PesReader:
         """So many packets, of any PID, went missing below us."""
         self._unseen += count
 
+    def move(self) -> None:
+        """The packets that follow are another PID's, with its own counter and clock."""
+        self._counter, self._discontinuity = None, True
+
     def feed(self, rows: Packets) -> None:
         self.packets += len(rows)
         # Most packets are all payload and follow on. Runs of those are taken in one step.

@@ -9,6 +9,7 @@ from itertools import pairwise
 
 import av
 import numpy as np
+from numpy.typing import NDArray
 
 from pyconceal.errors import InputError
 from pyconceal.sources.base import H264, BaseSource, choose_stream, codec_title
@@ -23,6 +24,7 @@ from pyconceal.sources.model import (
     Survey,
 )
 from pyconceal.sources.ts.framing import PACKET, Framer, Packets
+from pyconceal.sources.ts.handover import Handover
 from pyconceal.sources.ts.pes import PesReader
 from pyconceal.sources.ts.programs import AUDIO_TYPES, Programs, pids_of
 from pyconceal.sources.ts.side import SideTrack
@@ -68,6 +70,8 @@ class TransportStreamSource(BaseSource):
         }
         self._readers = {pid: PesReader(track) for pid, (_, track) in self._sides.items()}
         self._readers[self._pid] = PesReader(self._video)
+        types = {pid: self._programs.streams[pid].stream_type for pid in self._readers}
+        self._handover = Handover(video.program if wanted is None else None, types)
         self._counts = [(self._found[pid], reader) for pid, reader in self._readers.items()]
         self.info = StreamInfo(
             info.name,
@@ -176,7 +180,17 @@ class TransportStreamSource(BaseSource):
             for reader in self._readers.values():
                 reader.skipped(run)
             return
-        pids = pids_of(run)
+        pids, done = pids_of(run), 0
+        for row, old, new in self._handover.moves(run, pids):
+            self._share_out(run[done:row], pids[done:row])
+            self._readers = {new if pid == old else pid: r for pid, r in self._readers.items()}
+            self._readers[new].move()
+            self._pid, done = new if old == self._pid else self._pid, row
+            self.survey.note("the program's streams move to other PIDs, and were followed")
+        self._share_out(run[done:], pids[done:])
+        self._tally()
+
+    def _share_out(self, run: Packets, pids: NDArray[np.uint16]) -> None:
         # The video sets the clock, so the other streams must not get far from it.
         starts = np.flatnonzero((pids == self._pid) & (run[:, 1] & 0x40 != 0))[::_TURN].tolist()
         for start, end in pairwise([0, *(starts[1:] if self._sides else ()), len(run)]):
@@ -184,7 +198,6 @@ class TransportStreamSource(BaseSource):
                 rows = run[start:end][pids[start:end] == pid]
                 if len(rows):
                     reader.feed(rows)
-        self._tally()
 
     def _tally(self) -> None:
         for found, reader in self._counts:
