@@ -1,6 +1,6 @@
 """Time copying clean groups against --reencode, with one damaged group in fifty.
 
-    python benchmarks/copying.py CLEAN_VIDEO [--size 1920x1080] [--group 30] [--open-gop]
+    python benchmarks/copying.py CLEAN_VIDEO [--size 1280x720] [--group 30]
 
 The video is encoded as H.264 High, repeated to fifty groups, and loses a slice in the second
 picture of the middle group. Both jobs run as whole processes.
@@ -24,12 +24,12 @@ from pyconceal.h264.nal import join_annex_b, split_annex_b
 GROUPS, GROUPS_A_LAP, FPS = 50, 2, 30
 
 
-def encode(video: Path, size: tuple[int, int], group: int, open_gop: bool) -> list[bytes]:
+def encode(video: Path, size: tuple[int, int], group: int) -> list[bytes]:
     """One lap, which starts with an IDR picture and so can be repeated."""
     encoder = av.CodecContext.create("libx264", "w")
     encoder.width, encoder.height, encoder.pix_fmt = *size, "yuv420p"
     encoder.time_base, encoder.framerate = Fraction(1, FPS), Fraction(FPS)
-    params = f"crf=23:keyint={group}:scenecut=0:slices=4:open-gop={open_gop:d}"
+    params = f"crf=23:keyint={group}:scenecut=0:slices=4"
     encoder.options = {"preset": "fast", "x264-params": params}
     packets = []
     with av.open(str(video)) as container:
@@ -46,7 +46,7 @@ def timed(source: Path, *flags: str) -> float:
     output = source.with_name("out.mp4")
     command = [sys.executable, "-m", "pyconceal", "conceal", source, "-o", output, "--overwrite"]
     start = time.perf_counter()
-    subprocess.run([*command, *flags], check=True)
+    subprocess.run([*command, "--quiet", *flags], check=True)
     return time.perf_counter() - start
 
 
@@ -55,12 +55,11 @@ def main() -> None:
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("video", type=Path)
-    parser.add_argument("--size", default="1920x1080")
+    parser.add_argument("--size", default="1280x720")
     parser.add_argument("--group", type=int, default=30, help="pictures in a group")
-    parser.add_argument("--open-gop", action="store_true")
     options = parser.parse_args()
     width, height = map(int, options.size.split("x"))
-    lap = encode(options.video, (width, height), options.group, options.open_gop)
+    lap = encode(options.video, (width, height), options.group)
     units = lap * (GROUPS // GROUPS_A_LAP)
     victim = len(lap) * (GROUPS // GROUPS_A_LAP // 2) + 1
     nals = split_annex_b(units[victim])

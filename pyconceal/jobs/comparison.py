@@ -11,6 +11,9 @@ from pyconceal.pipeline.picture import Picture
 from pyconceal.sinks.view.pair import Pair
 from pyconceal.sources.model import AccessUnit, SidePacket, Source
 
+MOST_WAITING = 48
+"""Pictures of ours. Stock FFmpeg holds its own back longer, but by far fewer than this."""
+
 
 class Comparison:
     """A `Source` that remembers what it passes on, until stock FFmpeg has decoded it as well."""
@@ -24,6 +27,7 @@ class Comparison:
         stock = Concealer(source.info, replace(settings, method="ffmpeg", vectors=False))
         self._pictures = self._decode(stock)
         self._latest: Picture | None = None
+        self._waiting: deque[Picture] = deque()
 
     def __iter__(self) -> Iterator[AccessUnit | SidePacket]:
         for item in self._source:
@@ -32,14 +36,22 @@ class Comparison:
             yield item
         self._units.append(None)
 
-    def beside(self, ours: Picture) -> Pair:
-        """No method is quicker than FFmpeg's own, so what was read for `ours` is enough."""
+    def pairs(self, ours: Picture | None) -> Iterator[Pair]:
+        """Takes our next picture, or None at the end, and yields the pairs that are now known."""
+        if ours is not None:
+            self._waiting.append(ours)
+        while self._waiting and (
+            self._reach(self._waiting[0]) or ours is None or len(self._waiting) > MOST_WAITING
+        ):
+            yield Pair(self._waiting.popleft(), self._latest)
+
+    def _reach(self, ours: Picture) -> bool:
         while self._latest is None or self._latest.time < ours.time:
             picture = next(self._pictures, None)
             if picture is None:
-                break
+                return False
             self._latest = picture
-        return Pair(ours, self._latest)
+        return True
 
     def _decode(self, stock: Concealer) -> Iterator[Picture | None]:
         """Yields None for as long as there is nothing to decode."""

@@ -30,6 +30,7 @@ def open_executor(scheduler: str | None = None, workers: int | None = None) -> I
         return
     try:
         from distributed import Client
+        from distributed.comm.addressing import resolve_address
     except ImportError as error:
         raise ConcealError(
             'a cluster needs the "cluster" extra: pip install ".[cluster]" in the checkout, '
@@ -37,6 +38,7 @@ def open_executor(scheduler: str | None = None, workers: int | None = None) -> I
         ) from error
     logging.getLogger("distributed").setLevel(logging.CRITICAL)  # failures come back as errors
     try:
+        resolve_address(scheduler)  # a client that fails on a bad address hangs at exit
         client = Client(scheduler, timeout=CONNECT_TIMEOUT, set_as_default=False)  # type: ignore[no-untyped-call]
     except (OSError, ValueError) as error:
         raise ConcealError(f"cannot reach the Dask scheduler at {scheduler}: {error}") from error

@@ -67,7 +67,10 @@ def _decoding(source: Source, settings: Settings) -> Iterator[Queue[Pair | Excep
                     if unwanted.is_set():
                         return
                     if isinstance(item, Picture):
-                        feed.put(comparison.beside(item))
+                        for pair in comparison.pairs(item):
+                            feed.put(pair)
+            for pair in comparison.pairs(None):
+                feed.put(pair)
             feed.put(None)
         except Exception as error:
             feed.put(error)

@@ -74,12 +74,6 @@ class Job:
 
 
 @contextmanager
-def reading(target: Target, options: SourceOptions | None = None) -> Iterator[Source]:
-    with closing(open_source(target, options or SourceOptions())) as source:
-        yield source
-
-
-@contextmanager
 def start_job(
     target: Target,
     *,
@@ -97,7 +91,7 @@ def start_job(
         stack.enter_context(stopper.listening())
         pipe = stopper.pipe = _pipe(target, stack)
         target = target if pipe is None else cast(BinaryIO, pipe)
-        source = stopper.source = stack.enter_context(reading(target, options))
+        source = stopper.source = stack.enter_context(closing(open_source(target, options)))
         yield Job(source, stopper, progress)
 
 

@@ -18,8 +18,10 @@ class ReportPage:
         self.source = Comparison(source, settings)
         self._highlights = Highlights(source.info.display_matrix)
 
-    def add(self, picture: Picture) -> None:
-        self._highlights.add(self.source.beside(picture))
+    def add(self, picture: Picture | None) -> None:
+        for pair in self.source.pairs(picture):
+            self._highlights.add(pair)
 
     def render(self, report: Report) -> bytes:
+        self.add(None)
         return render_page(report, self._highlights)

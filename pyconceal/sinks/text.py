@@ -9,6 +9,9 @@ if TYPE_CHECKING:
     from pyconceal.pipeline.report import DamagedPicture, Report
     from pyconceal.sources.model import FoundStream
 
+MOST_NAMED = 4
+"""Unused streams in a summary."""
+
 
 def printable(text: str) -> str:
     """`text` on one line, with nothing that a terminal would obey."""
@@ -69,6 +72,9 @@ def summary(report: Report) -> Iterator[str]:
     for stream in report.streams:
         if stream.used and (packets := describe_packets(stream)):
             yield f"Stream {stream.number} ({stream.codec}): {packets}."
+    if unused := [f"{s.number} ({s.codec})" for s in report.streams if not s.used]:
+        more = f" and {len(unused) - MOST_NAMED:,} more" * (len(unused) > MOST_NAMED)
+        yield f"Streams not used: {', '.join(unused[:MOST_NAMED])}{more}."
     yield describe_damage(report)
     if report.concealed:
         total = counted(sum(report.concealed.values()), "macroblock")

@@ -30,6 +30,7 @@ class Y4mSink:
         self._file = file
         self._frame_rate = frame_rate
         self._shape: tuple[int, int, str] | None = None
+        self._range = 0
         self._notes: dict[str, str] = {}
         if kinds := sorted({stream.kind for stream in info.side_streams}):
             self._notes["side"] = f"Y4M holds video alone: {' and '.join(kinds)} left out"
@@ -47,15 +48,21 @@ class Y4mSink:
         buffers = [FRAME_MARK]
         if self._shape is None:
             self._shape = form.width, form.height, form.pixel_format.replace("gbrp", "yuv444p")
-            rate = self._frame_rate or form.frame_rate
+            rate, self._range = self._frame_rate or form.frame_rate, form.colour[0]
             buffers.insert(0, memoryview(_header(form, self._shape[2], rate)))
         planes = item.planes
         if (form.width, form.height, form.pixel_format) != self._shape:
             width, height, pixel_format = self._shape
-            planes = planes_of(item.frame.reformat(*self._shape, interpolation="BICUBIC"))
+            frame = item.frame.reformat(
+                *self._shape,
+                interpolation="BICUBIC",
+                dst_colorspace="ITU601" if item.frame.format.is_rgb else None,
+                dst_color_range=self._range or None,
+            )
+            planes = planes_of(frame)
             self._notes.setdefault(
                 "scaled",
-                f"Y4M has one size and format: pictures of {form.width}x{form.height} "
+                f"Y4M has one size and YUV format: pictures of {form.width}x{form.height} "
                 f"{form.pixel_format} were converted to {width}x{height} {pixel_format}",
             )
         buffers += [np.ascontiguousarray(plane).data.cast("B") for plane in planes]

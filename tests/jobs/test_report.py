@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 
 import pytest
 import videos
@@ -7,6 +8,8 @@ from outputs import losing, units
 import pyconceal
 from pyconceal import Report
 from pyconceal.pipeline import report as report_module
+from pyconceal.sinks.text import summary
+from pyconceal.sources.model import FoundStream
 
 
 @pytest.fixture
@@ -48,3 +51,9 @@ def test_added_fields_are_ignored_and_other_versions_refused(source):
 def test_other_text_is_refused(text):
     with pytest.raises(pyconceal.InputError, match="not a pyconceal report"):
         Report.from_json(text)
+
+
+def test_the_summary_names_streams_that_were_not_used(source):
+    others = tuple(FoundStream(number, "VP8", "") for number in range(1, 7))
+    lines = summary(replace(pyconceal.inspect(source), streams=others))
+    assert "Streams not used: 1 (VP8), 2 (VP8), 3 (VP8), 4 (VP8) and 2 more." in lines

@@ -229,3 +229,16 @@ def test_captions_survive_in_encoded_pictures(tmp_path):
     with av.open(str(output)) as container:
         found = [bytes(frame.side_data["A53_CC"])[1] - 64 for frame in container.decode(video=0)]
     assert found == list(range(39))
+
+
+def test_a_broken_sei_unit_is_not_copied(tmp_path):
+    stream = list(units(count=6))
+    stream[3] = replace(stream[3], nals=(b"\x06\x05\x40short\x80", *stream[3].nals))
+    report, output, wanted = repair(tmp_path, stream)
+    assert assert_matches(output, wanted, report) == [True] * 6
+
+
+def test_a_long_run_of_open_groups_stays_exact(tmp_path):
+    """Past the check by decoding, and through several wraps of frame_num and the order count."""
+    report, output, wanted = repair(tmp_path, losing(units(OPEN, 130), 0, 115))
+    assert assert_matches(output, wanted, report)[10:110] == [True] * 100

@@ -6,6 +6,7 @@ import re
 import sys
 from dataclasses import replace
 from fractions import Fraction
+from itertools import chain
 
 import av
 import cv2
@@ -44,17 +45,18 @@ def page_for(source, folder):
 
 @pytest.mark.parametrize("suffix", [".mp4", ".264"])
 def test_the_other_side_is_stock_ffmpeg(tmp_path, suffix):
-    stream = [unit for unit in losing(units(videos.HIGH), 4) if unit.index != 30]
+    stream = [unit for unit in losing(units(videos.HIGH, 91), 4) if unit.index != 30]
     path = videos.write(tmp_path / f"in{suffix}", stream)
-    settings = Settings(method="copy")
+    settings = Settings(method="copy", jobs=1)  # with no reading ahead to hide a delay
     with open_source(path) as opened:
         comparison = Comparison(opened, settings)
-        pairs = [comparison.beside(picture) for picture in Run(comparison, settings)]
+        pictures = chain(Run(comparison, settings), [None])
+        pairs = [pair for picture in pictures for pair in comparison.pairs(picture)]
     with av.open(str(path)) as container:
         container.streams.video[0].thread_count = 1
         stock = [videos.planes_of(frame) for frame in container.decode(video=0)]
     stock.insert(30, stock[29])
-    assert [pair.ours.index for pair in pairs] == list(range(39))
+    assert [pair.ours.index for pair in pairs] == list(range(91))
     assert all(same(pair.ffmpeg.planes, planes) for pair, planes in zip(pairs, stock, strict=True))
 
 

@@ -1,5 +1,6 @@
 import os
 
+import av
 import pytest
 import videos
 from outputs import same, units
@@ -66,3 +67,17 @@ def test_a_variable_rate_is_said_to_be_lost(tmp_path):
     source = videos.write(tmp_path / "in.mp4", units(count=9), times=[*range(8), 37])
     report = pyconceal.conceal(source, tmp_path / "out.y4m")
     assert report.notes == ("the output has one frame rate, so it lasts 0.30 s, not 1.27",)
+
+
+def test_rgb_keeps_its_colours(tmp_path):
+    encoder = av.CodecContext.create("libx264rgb", "w")
+    encoder.width, encoder.height, encoder.pix_fmt = 128, 96, "rgb24"
+    encoder.options = {"qp": "0"}
+    picture = videos.clip(1)[0]
+    packets = encoder.encode(av.VideoFrame.from_ndarray(picture)) + encoder.encode(None)
+    (tmp_path / "in.264").write_bytes(b"".join(map(bytes, packets)))
+    for name in ("out.y4m", "out.mkv"):
+        pyconceal.conceal(tmp_path / "in.264", tmp_path / name, reencode=True, lossless=True)
+        with av.open(str(tmp_path / name)) as container:
+            found = next(container.decode(video=0)).to_ndarray(format="rgb24")
+        assert videos.psnr(found, picture) > 45

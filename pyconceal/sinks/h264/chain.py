@@ -17,13 +17,14 @@ from pyconceal.pipeline.picture import Coding, Picture
 from pyconceal.sinks.container.coded import CodedPicture
 from pyconceal.sinks.frames import planes_of
 from pyconceal.sinks.h264.renumber import Renumbering
+from pyconceal.sinks.h264.sei import is_sound
 from pyconceal.sinks.h264.tags import tagged
 
 MOST_HELD = 40
 """Pictures. Above the longest run of B pictures, plus what a decoder holds back."""
 USUAL_DEPTH = 2
 """A stated reorder depth is often just the level's limit. A greater one is learnt when seen."""
-COPIED_UNITS = frozenset({NalType.SLICE, NalType.IDR, NalType.SEI, NalType.DELIMITER})
+COPIED_UNITS = frozenset({NalType.SLICE, NalType.IDR, NalType.DELIMITER})
 
 
 def coding_of(picture: Picture) -> Coding:
@@ -82,11 +83,7 @@ class Chain:
         for picture in map(batch.__getitem__, order):
             coding, sets = coding_of(picture), parameter_sets_of(picture, self._with_rate)
             yield CodedPicture(
-                tuple(
-                    nal if nal_type(nal) in COPIED_UNITS else sets[nal]
-                    for nal in self._units(coding)
-                    if nal_type(nal) in COPIED_UNITS or nal in sets
-                ),
+                tuple(_copied(self._units(coding), sets)),
                 tuple(sets.values()),
                 picture.time,
                 picture.duration * picture.time_base,
@@ -101,8 +98,9 @@ class Chain:
 class OpenChain(Chain):
     """Copies from an I picture on that is not an IDR picture.
 
-    Nothing in a header promises that its followers ignore what came before. So each batch is
-    decoded as it would be written, and goes out only if every sample is right.
+    Its followers may predict from pictures that the output lacks. So each batch is decoded as it
+    would be written, and goes out only if every sample is right. Where the stream marks the I
+    picture as a recovery point, that check ends once the renumbering has settled.
     """
 
     def __init__(self, first: Picture, with_rate: bool) -> None:
@@ -117,12 +115,15 @@ class OpenChain(Chain):
         self._confirmed = 0
         """Pictures of the oldest batch."""
         self._wrong = False
+        self._checking, self._promised = True, coding_of(first).recovery_point
 
     def takes(self, picture: Picture) -> bool:
         return super().takes(picture) and not coding_of(picture).idr
 
     def drain(self) -> Iterator[CodedPicture]:
-        return self._decode(None)
+        if self._checking:
+            yield from self._decode(None)
+            self._checking = False
 
     @property
     def held(self) -> list[Picture]:
@@ -139,11 +140,17 @@ class OpenChain(Chain):
         except BitstreamError:
             self._open, self.broken = batch, True
             return
+        if not self._checking:
+            yield from coded
+            return
         self._batches.append((batch, coded))
         for picture in coded:
             sets = () if picture.parameter_sets == self._sets else picture.parameter_sets
             self._sets = picture.parameter_sets
             yield from self._decode(av.Packet(join_annex_b([*sets, *picture.nals])))
+        if self._promised and self._renumbering.settled:
+            yield from self.drain()
+            self.broken |= bool(self._batches)
 
     def _decode(self, packet: av.Packet[Any] | None) -> Iterator[CodedPicture]:
         try:
@@ -169,6 +176,16 @@ def start_chain(picture: Picture, with_rate: bool) -> Chain | None:
     if coding.idr:
         return Chain(picture, with_rate)
     return OpenChain(picture, with_rate) if picture.kind == "I" and coding.reference else None
+
+
+def _copied(nals: tuple[bytes, ...], sets: dict[bytes, bytes]) -> Iterator[bytes]:
+    """Without filler, other layers, and the units that a decoder would complain of."""
+    for nal in nals:
+        kind = nal_type(nal)
+        if kind in COPIED_UNITS or (kind == NalType.SEI and is_sound(nal)):
+            yield nal
+        elif nal in sets:
+            yield sets[nal]
 
 
 def _equal(frame: VideoFrame, picture: Picture) -> bool:

@@ -15,10 +15,10 @@ from av.video.frame import PictureType, VideoFrame
 from pyconceal.h264.nal import NalType, nal_type, split_annex_b
 from pyconceal.pipeline.picture import Picture, VideoFormat
 from pyconceal.sinks.container.coded import CodedPicture
-from pyconceal.sinks.h264.captions import captions_of
+from pyconceal.sinks.h264.sei import captions_of
 from pyconceal.sinks.h264.style import PYRAMID_DEPTH, Style
 
-MOST_SEARCHED = 2
+MOST_SEARCHED = 3
 """Reference pictures, as in the preset."""
 
 
@@ -115,7 +115,7 @@ def _open(form: VideoFormat, style: Style, depth: int) -> Any:
     params += [["bframes=0"], ["b-pyramid=none"], []][min(depth, PYRAMID_DEPTH)]
     if style.references is not None:
         params += [f"dpb-size={style.references}", f"ref={min(style.references, MOST_SEARCHED)}"]
-    options = {"preset": "superfast", "tune": "zerolatency"} if style.live else {"preset": "fast"}
+    options = {"preset": "superfast", "tune": "zerolatency"} if style.live else {"preset": "medium"}
     if style.crf is None:
         options["qp"] = "0"
     else:

@@ -6,8 +6,6 @@ import re
 
 from pyconceal.h264.nal import BitstreamError
 
-HEAD_BYTES = 2048
-"""More than the longest slice header, with 64 weighted references."""
 START_CODE_PREFIX = re.compile(rb"\0\0(?=[\0-\3])")
 
 
@@ -22,9 +20,9 @@ def escape(rbsp: bytes) -> bytes:
 class HeaderEditor:
     """Reads fields in order. `keep` passes those just read to the output; `drop` does not."""
 
-    def __init__(self, nal: bytes) -> None:
+    def __init__(self, nal: bytes, head_bytes: int) -> None:
         self._rbsp = unescape(nal[1:]).rstrip(b"\0")
-        head = self._rbsp[:HEAD_BYTES]
+        head = self._rbsp[:head_bytes]
         self._bits = f"{int.from_bytes(head):0{8 * len(head)}b}"
         self._at = self._settled = 0
         self._output = ""

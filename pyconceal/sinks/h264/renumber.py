@@ -16,6 +16,7 @@ from pyconceal.sinks.h264.rbsp import HeaderEditor
 END_OF_LIST, FORGET_SHORT_TERM = 3, 1
 REMEMBERED_FRAMES = 64
 """Four times the references that a decoder can hold."""
+SETTLING_FRAMES = 32
 
 
 class Renumbering:
@@ -28,6 +29,14 @@ class Renumbering:
         """frame_num of the picture in hand, before and after, counted on past each wrap."""
         self._references: dict[int, int] = {}
         """The new number of each reference frame that is kept, by its old one."""
+
+    @property
+    def settled(self) -> bool:
+        """The references from around the start are gone, so edits only shift two counters.
+
+        Never with CAVLC, where a header of another length would misalign I_PCM samples.
+        """
+        return self._new >= SETTLING_FRAMES and all(pps.cabac for pps in self._sets.pps.values())
 
     def edit(self, coding: Coding) -> tuple[bytes, ...]:
         for nal in coding.parameter_sets:
@@ -63,7 +72,7 @@ class Renumbering:
         idr = self._new == 0 and key == first.key
         if idr and header.kind != "I":
             raise BitstreamError("the first picture is not wholly intra")
-        bits = HeaderEditor(nal)
+        bits = HeaderEditor(nal, header.size)
         bits.ue(), bits.ue(), bits.ue()
         _replace(bits, sps.log2_max_frame_num, self._new)
         bits.u((not sps.frame_mbs_only) + key.field)

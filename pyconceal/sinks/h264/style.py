@@ -66,7 +66,7 @@ def _is_lossless(sps: Sps) -> bool:
     """qpprime_y_zero_transform_bypass_flag (7.3.2.1.1)."""
     if sps.profile_idc not in LOSSLESS_PROFILES:
         return False
-    bits = HeaderEditor(sps.nal)
+    bits = HeaderEditor(sps.nal, len(sps.nal))
     bits.u(24), bits.ue()
     bits.u(bits.ue() == 3), bits.ue(), bits.ue()
     return bool(bits.u(1))

@@ -1,4 +1,4 @@
-"""Closed captions, which travel in SEI units and would go with the pictures that are encoded."""
+"""What is kept of the input's supplemental enhancement information."""
 
 from __future__ import annotations
 
@@ -13,8 +13,14 @@ ATSC_CAPTIONS = b"\xb5\x00\x31GA94\x03"
 STOP_BIT = b"\x80"
 
 
+def is_sound(nal: bytes) -> bool:
+    """Whether the messages of an SEI unit fill it exactly. Damage there spoils no picture."""
+    rbsp = unescape(nal[1:]).rstrip(b"\0")
+    return rbsp[sum(len(message) for _, _, message in _messages(rbsp)) :] == STOP_BIT
+
+
 def captions_of(nals: Iterable[bytes]) -> tuple[bytes, ...]:
-    """An SEI unit for each caption message among `nals`."""
+    """An SEI unit for each closed caption among `nals`, to go with the picture once encoded."""
     return tuple(
         bytes([NalType.SEI]) + escape(message + STOP_BIT)
         for nal in nals
