@@ -81,6 +81,13 @@ def test_it_finds_its_step_after_a_missing_or_zeroed_stretch(filling):
     assert_only_true_bytes(units, 3 * len(UNITS) - 12)
 
 
+def test_the_last_packets_after_a_break_are_kept():
+    data = record("mpegts", stream(), audio=None)
+    at = data.rindex(b"\0\0\1\xe0") // 188 * 188
+    assert len(data) - at < 4 * 188
+    assert slices_of(read(data[:at] + bytes(99) + data[at:])[1]) == slices_of(stream())
+
+
 def test_a_repeated_packet_is_dropped_and_a_flagged_one_is_suspect():
     packets = packets_of(DATA)
     number = inside_a_slice(packets)

@@ -69,9 +69,17 @@ class Framer:
         self._held = data[at:]
 
     def flush(self) -> tuple[Packets | None, int]:
-        """At the end or a hole: the packet still held, if whole, and the bytes left over."""
-        held, self._held = self._held, b""
-        if self._locked and len(held) >= PACKET:
+        """At the end or a hole: the whole packets still held, and the bytes left over."""
+        held, stride, locked = self._held, self._stride, self._locked
+        self._held, self._locked = b"", True
+        if locked and len(held) >= PACKET:
             return np.frombuffer(held, np.uint8, PACKET).reshape(1, PACKET), 0
-        self._locked = True
-        return None, len(held)
+        # Too few to lock on, but they are believed if they end exactly where the input does.
+        whole = held + bytes(4 * (stride == 192))  # the time code is ahead of a packet
+        tail = whole[len(whole) % stride :]
+        syncs = tail[::stride]
+        count = len(syncs) - len(syncs.rstrip(b"G"))
+        if locked or not count:
+            return None, len(held)
+        rows = np.frombuffer(tail, np.uint8).reshape(-1, stride)
+        return rows[-count:, :PACKET], 0
