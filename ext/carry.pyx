@@ -1,7 +1,7 @@
 """Carry errors, and corrections for them, from picture to picture along the motion."""
 
 from libc.math cimport isnan
-from libc.stdint cimport int8_t, uint8_t
+from libc.stdint cimport int8_t, uint8_t, uint16_t
 
 import numpy as np
 
@@ -63,43 +63,160 @@ def inherit(
     return result
 
 
-def warp(source, const float[:, :, ::1] vectors, float reach, const uint8_t[:, ::1] active):
-    """`source` moved, cell by cell, by `reach` times `vectors`. Zero in cells not active."""
-    cdef Image image = image_of(source)
-    cdef int rows = active.shape[0], columns = active.shape[1], x, y, i, j
-    cdef int tall = image.height // rows, wide = image.width // columns
-    cdef int padded = (wide + 7) // 8 * 8
-    result = np.zeros((image.height, image.width), np.float32)
-    cdef float[:, ::1] out = result
+cdef struct Tiling:
+    int rows, columns, tall, wide, padded
+
+
+cdef Tiling _tiling(const Image* image, const uint8_t[:, ::1] active) except *:
+    cdef Tiling tiling
+    tiling.rows, tiling.columns = active.shape[0], active.shape[1]
+    if tiling.rows < 1 or tiling.columns < 1:
+        raise ValueError("the grid is empty")
+    tiling.tall, tiling.wide = image.height // tiling.rows, image.width // tiling.columns
+    tiling.padded = (tiling.wide + 7) // 8 * 8
+    if not (
+        tiling.tall * tiling.rows == image.height and tiling.wide * tiling.columns == image.width
+        and tiling.tall <= MAX_SIDE and tiling.wide <= MAX_SIDE and tiling.wide % 4 == 0
+    ):
+        raise ValueError("the grid does not fit the plane")
+    return tiling
+
+
+cdef inline float* _floats(const Image* image, int x, int y) noexcept nogil:
+    return <float*>(image.data + y * image.stride) + x
+
+
+cdef int _check_floats(const Image* image, const Image* like) except -1:
+    if image.size != 4 or image.width != like.width or image.height != like.height:
+        raise ValueError("expected a float32 plane of the same size")
+    return 0
+
+
+def add_warped(
+    target, source, const float[:, :, ::1] vectors, float weight, const uint8_t[:, ::1] active
+):
+    """Adds `weight` times `source`, moved by `vectors`, to the active cells of `target`.
+
+    Vectors are in eighths of a cell, so one field serves planes of any size.
+    """
+    cdef Image out = image_of(target, True), image = image_of(source)
+    cdef Tiling t = _tiling(&image, active)
+    _check_floats(&out, &image)
+    if vectors.shape[0] != t.rows or vectors.shape[1] != t.columns or vectors.shape[2] != 2:
+        raise ValueError("expected one vector for each cell")
     cdef float block[MAX_SIDE * MAX_SIDE]
+    cdef float* row
+    cdef int x, y, i, j
     with nogil:
-        for y in range(rows):
-            for x in range(columns):
-                if active[y, x]:
-                    sample_block(&image, x * wide + reach * vectors[y, x, 0], y * tall + reach * vectors[y, x, 1], padded, tall, FILTER_SHARP, block)
-                    for j in range(tall):
-                        for i in range(wide):
-                            out[y * tall + j, x * wide + i] = block[j * padded + i]
+        for y in range(t.rows):
+            for x in range(t.columns):
+                if not active[y, x]:
+                    continue
+                sample_block(
+                    &image, t.wide * (x + vectors[y, x, 0] / 8), t.tall * (y + vectors[y, x, 1] / 8),
+                    t.padded, t.tall, FILTER_SHARP, block,
+                )
+                for j in range(t.tall):
+                    row = _floats(&out, x * t.wide, y * t.tall + j)
+                    for i in range(t.wide):
+                        row[i] += weight * block[j * t.padded + i]
+
+
+def energy(plane, const uint8_t[:, ::1] active):
+    """The mean square of each active cell; zero for the others."""
+    cdef Image image = image_of(plane)
+    cdef Tiling t = _tiling(&image, active)
+    _check_floats(&image, &image)
+    result = np.zeros((t.rows, t.columns), np.float32)
+    cdef float[:, ::1] out = result
+    cdef float[::1] sums = np.empty(image.width, np.float32)
+    cdef const float* row
+    cdef int x, y, i, j, left, right
+    with nogil:
+        for y in range(t.rows):
+            left, right = _extent(active, y)
+            for i in range(left * t.wide, right * t.wide):
+                sums[i] = 0
+            for j in range(t.tall):
+                row = _floats(&image, 0, y * t.tall + j)
+                for i in range(left * t.wide, right * t.wide):
+                    sums[i] += row[i] * row[i]
+            for x in range(left, right):
+                for i in range(t.wide if active[y, x] else 0):
+                    out[y, x] += sums[x * t.wide + i] / (t.wide * t.tall)
     return result
 
 
-def scatter(source, const float[:, :, ::1] vectors, float reach, const float[:, ::1] weight):
-    cdef Image image = image_of(source)
-    cdef int rows = weight.shape[0], columns = weight.shape[1], x, y, i, j, left, top
-    result = np.zeros((2, image.height, image.width), np.float32)
-    cdef float[:, :, ::1] out = result
-    cdef float block[MAX_SIDE * MAX_SIDE]
-    cdef float dx, dy, w
+cdef inline (int, int) _extent(const uint8_t[:, ::1] active, int y) noexcept nogil:
+    cdef int left = 0, right = active.shape[1]
+    while left < right and not active[y, left]:
+        left += 1
+    while left < right and not active[y, right - 1]:
+        right -= 1
+    return left, right
+
+
+def add_scaled(target, source, const float[:, :] gains, const uint8_t[:, ::1] active):
+    """Adds `source` to the active cells of `target`, with a gain that glides from cell to cell."""
+    cdef Image out = image_of(target, True), image = image_of(source)
+    cdef Tiling t = _tiling(&out, active)
+    _check_floats(&out, &image)
+    _check_floats(&image, &out)
+    if gains.shape[0] != t.rows or gains.shape[1] != t.columns:
+        raise ValueError("expected one gain for each cell")
+    cdef float[:, ::1] lines = np.empty((3, out.width), np.float32)
+    cdef float* row
+    cdef const float* values
+    cdef const float* own = &lines[1, 0]
+    cdef const float* other
+    cdef float share
+    cdef int x, y, i, j, left, right
     with nogil:
-        for y in range(rows):
-            for x in range(columns):
-                if weight[y, x] > 0:
-                    dx, dy = reach * vectors[y, x, 0], reach * vectors[y, x, 1]
-                    left, top = <int>(8 * x + dx + 4096.5) - 4096, <int>(8 * y + dy + 4096.5) - 4096
-                    sample_block(&image, left - dx, top - dy, 8, 8, FILTER_SHARP, block)
-                    w = weight[y, x]
-                    for j in range(max(0, -top), min(8, image.height - top)):
-                        for i in range(max(0, -left), min(8, image.width - left)):
-                            out[0, top + j, left + i] += w * block[j * 8 + i]
-                            out[1, top + j, left + i] += w
+        for y in range(t.rows):
+            left, right = _extent(active, y)
+            for j in range(3):
+                for x in range(left, right):
+                    _glide(gains, clamp(y + j - 1, 0, t.rows - 1), x, t.wide, active[y, x], &lines[j, x * t.wide])
+            for j in range(t.tall):
+                share = (j + 0.5) / t.tall - 0.5
+                other, share = &lines[2 if share > 0 else 0, 0], abs(share)
+                row, values = _floats(&out, 0, y * t.tall + j), _floats(&image, 0, y * t.tall + j)
+                for i in range(left * t.wide, right * t.wide):
+                    row[i] += (own[i] + share * (other[i] - own[i])) * values[i]
+
+
+cdef inline void _glide(
+    const float[:, :] gains, int y, int x, int wide, bint active, float* out
+) noexcept nogil:
+    cdef float own = gains[y, x] * active, step = <float>1 / wide
+    cdef float before = gains[y, max(x - 1, 0)] * active - own
+    cdef float after = gains[y, min(x + 1, gains.shape[1] - 1)] * active - own
+    cdef int i
+    for i in range(wide // 2):
+        out[i] = own + before * (<float>0.5 - (i + <float>0.5) * step)
+        out[wide // 2 + i] = own + after * (i + <float>0.5) * step
+
+
+def corrected(plane, correction, int peak):
+    """A copy of an integer plane with `correction` added, rounded and clipped."""
+    result = np.empty(plane.shape, plane.dtype)
+    cdef Image image = image_of(plane), extra = image_of(correction), out = image_of(result, True)
+    _check_floats(&extra, &image)
+    if image.size == 4:
+        raise ValueError("expected integer samples")
+    cdef float[::1] values = np.empty(image.width, np.float32)
+    cdef float* sums = &values[0]
+    cdef const float* added
+    cdef const char* row
+    cdef int x, y
+    with nogil:
+        for y in range(image.height):
+            row, added = image.data + y * image.stride, _floats(&extra, 0, y)
+            if image.size == 1:
+                for x in range(image.width):
+                    sums[x] = (<const uint8_t*>row)[x] + added[x]
+            else:
+                for x in range(image.width):
+                    sums[x] = (<const uint16_t*>row)[x] + added[x]
+            store_row(&out, 0, y, sums, image.width, peak)
     return result

@@ -8,7 +8,7 @@ from pyconceal.methods.frame import Frame, Plane
 class Restorer:
     """Improves what is shown, never what is predicted from. This one changes nothing."""
 
-    def decoded(self, frame: Frame) -> None:
+    def decoded(self, frame: Frame, shown: bool) -> None:
         """Is told of every picture, in decoding order."""
 
     def show(self, frame: Frame) -> list[tuple[Plane, ...]]:

@@ -32,7 +32,7 @@ class Presenter:
 
     def push(self, item: Result | Show) -> list[Picture]:
         if isinstance(item, Result):
-            self._restorer.decoded(item.frame)
+            self._restorer.decoded(item.frame, item.step.shown)
             if item.step.shown:
                 self._unshown[item.step.position] = item
             return []

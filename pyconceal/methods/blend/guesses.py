@@ -42,33 +42,33 @@ def guess(scene: Scene) -> Guesses:
     coded = scene.scale.field(velocity_of(scene.damage.picture))
     coded[lost] = np.nan
     before, unknown_before = _previous_motion(scene, near)
-    trend = _settled(before)
+    trend = settled(before)
     fields["previous"], fields["previous smoothed"] = before, trend
     fields["slowed"] = trend * np.float32(0.5)
     if second is not None:
         older = grids.spread(scene.scale.field(velocity_of(second.frame)))
         if not scene.two_sided:
-            fields["older"] = (trend + _settled(_projected(older, second.reach))) / np.float32(2)
+            fields["older"] = (trend + settled(projected(older, second.reach))) / np.float32(2)
     unknown_next = np.zeros_like(lost)
     upcoming = scene.damage.upcoming
     if upcoming is not None:
         ahead = scene.scale.field(velocity_of(upcoming))
         unknown_next = np.isnan(ahead[..., 0])
         if not unknown_next[near].all():
-            fields["next"] = _projected(ahead, scene.damage.picture.order - upcoming.order)
-            fields["between"] = (trend + _settled(fields["next"])) / np.float32(2)
+            fields["next"] = projected(ahead, scene.damage.picture.order - upcoming.order)
+            fields["between"] = (trend + settled(fields["next"])) / np.float32(2)
     chosen: dict[str, NDArray[np.float32]] = {}
     likeliest = fields.get("between", trend)
     if lost.all():
         fields["camera"] = np.broadcast_to(np.median(likeliest, axis=(0, 1)), trend.shape)
     else:
         received = _received_motion(scene, coded, trend)
-        fields["spread"] = _settled(grids.spread(received))
+        fields["spread"] = settled(grids.spread(received))
         typical = _typical(received)
         fields["camera"] = np.broadcast_to(typical, trend.shape)
         for name in {"previous smoothed": "previous", "between": "between"}.items():
             if name[0] in fields:
-                change = _settled(grids.spread(received - fields[name[0]]))
+                change = settled(grids.spread(received - fields[name[0]]))
                 fields[f"{name[1]} corrected"] = fields[name[0]] + change
         likeliest = fields.get("between corrected", fields["previous corrected"])
         chosen = _from_rims(scene, received)
@@ -102,12 +102,12 @@ def _typical(field: Field) -> NDArray[np.float32]:
     return typical
 
 
-def _settled(field: Field) -> Field:
+def settled(field: Field) -> Field:
     """Coded vectors are chosen to be cheap, not true. This takes out much of their noise."""
     return grids.blur(grids.median(field))
 
 
-def _projected(field: Field, periods: float) -> Field:
+def projected(field: Field, periods: float) -> Field:
     """The field as it lies `periods` later, with its gaps filled."""
     return grids.spread(grids.project(field, -periods / CELL)[0])
 
@@ -126,7 +126,7 @@ def _previous_motion(scene: Scene, near: Mask) -> tuple[Field, Mask]:
             as_bytes(np.zeros_like(near)), np.stack([start, 0 * start]), SEARCH_STRIDE, STIFFNESS,
         )[0]  # fmt: skip
         field[unknown] = found[unknown]
-    return _projected(field, source.reach), unknown
+    return projected(field, source.reach), unknown
 
 
 def _received_motion(scene: Scene, coded: Field, trend: Field) -> Field:

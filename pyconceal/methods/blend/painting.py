@@ -13,8 +13,8 @@ from pyconceal.methods.blend.scale import as_bytes, grow
 from pyconceal.methods.frame import Frame, Mask, Plane
 
 Floats = NDArray[np.float32]
-MARGIN = 6
-SEAM = [0.55, 0.8, 0.25, 0.93]
+MARGIN = 3
+SEAM = [0.4, 0.85, 0.35, 0.94]
 
 
 def smooth_fill(plane: Plane, lost: Mask) -> Floats:

@@ -1,0 +1,133 @@
+"""Fit the network that sets the backward pass's gains. Needs PyTorch."""
+
+import random
+from dataclasses import replace
+
+import numpy as np
+import torch
+
+from pyconceal.methods.blend.blender import Blender
+from pyconceal.methods.drift.node import Node
+from pyconceal.methods.drift.smoother import Smoother
+from pyconceal.methods.drift.step import TERMS
+from pyconceal.methods.drift.tracker import Tracker
+from pyconceal.methods.restorer import Restorer
+
+WIDTHS = 48, 24
+FEATURES = 34
+CELLS_PER_STEP = 100
+KEY_CELLS = 600
+
+
+class Forward(Blender, Restorer):
+    """Conceals, and keeps each picture's luma as the backward pass would get it."""
+
+    name, foresight = "forward", "before"
+
+    def restorer(self):
+        self.tracker, self.variances, self.nodes = Tracker(), {}, []
+        return self
+
+    def decoded(self, frame, shown):
+        self.variances[frame] = self.tracker.variance(frame)
+
+    def show(self, frame):
+        node = Node.of(frame, self.variances.pop(frame))
+        luma = (frame.planes[0].copy(),)
+        bare = replace(frame, planes=luma, coded_vectors=None, references=((), ()), notes={})
+        self.nodes.append(replace(node, frame=bare))
+        return [frame.planes]
+
+
+def drift(samples, blend_weights, seed=3):
+    """For each sample, its drifted pictures and their originals."""
+    rng, runs = random.Random(seed), []
+    for sample in samples:
+        forward = Forward(blend_weights)
+        sample.run(forward, rng.choice([0.03, 0.05, 0.07, 0.1]), rng)
+        runs.append(list(zip(forward.nodes, sample.originals, strict=False)))
+    return runs
+
+
+class Recorder(Smoother):
+    """Goes back as usual, and notes what each term would have done to the error."""
+
+    def __init__(self, weights, run, rows, rng):
+        super().__init__(weights)
+        self.originals, self.rows, self.rng = {node.frame: o for node, o in run}, rows, rng
+
+    def judge(self, earlier, features, luma):
+        shares = super().judge(earlier, features, luma)
+        plane, original = earlier.frame.planes[0], self.originals[earlier.frame]
+        error = np.pad(original, ((0, len(plane) - len(original)), (0, 0)), "edge") - 1.0 * plane
+        key = features[0, -3] > 0
+        some = self.rng.permutation(len(features))[: KEY_CELLS if key else CELLS_PER_STEP]
+        rows, columns = (axis[some] for axis in np.nonzero(earlier.drifted))
+        blocks = np.zeros((len(some), len(luma) + 1, 64), np.float32)
+        for index, term in enumerate([*luma, error]):
+            if term is not None:
+                tiles = term.reshape(len(plane) // 8, 8, -1, 8)
+                blocks[:, index] = tiles[rows, :, columns].reshape(-1, 64)
+        # The slope of the picture's PSNR. What a key step gets right, all before it gain from.
+        worth = earlier.drifted.mean() / len(some) * (6 if key else 1)
+        slope = np.full(len(some), worth / (np.mean(error**2) + 3), np.float32)
+        self.rows.append((features[some], blocks @ blocks.transpose(0, 2, 1) / 64, slope))
+        return shares
+
+
+def gain(run, smoother):
+    """The mean rise in PSNR that the backward pass gives one run."""
+    shown = [planes for node, _ in run for planes in smoother.add(node)] + smoother.flush()
+
+    def squared_error(plane, original):
+        return np.mean((plane[: len(original)].astype(np.float32) - original) ** 2) + 0.01
+
+    ratios = [
+        squared_error(node.frame.planes[0], original) / squared_error(planes[0], original)
+        for (node, original), planes in zip(run, shown, strict=True)
+    ]
+    return 10 * np.mean(np.log10(ratios))
+
+
+def initial():
+    """Carries nearly everything, and takes about a third of what is new."""
+    torch.manual_seed(1)
+    sizes, w = (FEATURES, *WIDTHS, len(TERMS) + 1), {}
+    for name, rows, columns in zip(("first", "second", "out"), sizes, sizes[1:], strict=False):
+        w[name] = torch.randn(rows, columns) * (0.02 if name == "out" else 0.7) / rows**0.5
+        w[f"{name}_bias"] = torch.zeros(columns)
+    w["out_bias"][:] = torch.tensor([2.5, 2.8, -1.5, -1, -1.5, -2.5, 3])
+    return {name: value.requires_grad_() for name, value in w.items()}
+
+
+def cost_of(w, features, gram, slope):
+    """`step.gains` with gradients, and the error that they leave."""
+    hidden = torch.relu((features - 1) @ w["first"] + w["first_bias"])
+    out = torch.relu(hidden @ w["second"] + w["second_bias"]) @ w["out"] + w["out_bias"]
+    shares = (0.47 + 0.55 * torch.tanh(out[:, :-1] / 2)).clamp(max=1)
+    shares = torch.cat([shares, -torch.ones(len(out), 1)], 1)
+    error = ((gram * shares[:, None]).sum(2) * shares).sum(1)
+    misjudged = (out[:, -1] - torch.log(error.detach().clamp(min=0) + 1)) ** 2
+    return (error * slope).mean() + 0.01 * misjudged.mean()
+
+
+def fit(runs, rounds=6, steps=2500):
+    """Each round records with the gains of the last, since those shape what is carried."""
+    w, rng, rows = initial(), np.random.default_rng(1), []
+    for number in range(rounds):
+        weights = {name: value.detach().numpy().copy() for name, value in w.items()}
+        rows = rows[len(rows) // 3 :]
+        gains = [gain(run, Recorder(weights, run, rows, rng)) for run in runs[number % 3 :: 3]]
+        print(f"round {number}: {np.mean(gains):+.3f} dB before fitting", flush=True)
+        data = [torch.from_numpy(np.concatenate(column)) for column in zip(*rows, strict=True)]
+        data[2] /= (data[2] * data[1][:, -1, -1]).mean()
+        optimiser = torch.optim.AdamW(w.values(), weight_decay=0.01, fused=True)
+        schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, 0.006 * 0.8**number, steps)
+        for _ in range(steps):
+            batch = torch.randint(len(data[0]), (768,))
+            optimiser.zero_grad()
+            cost_of(w, *(column[batch] for column in data)).backward()
+            torch.nn.utils.clip_grad_norm_(w.values(), 0.3)
+            optimiser.step()
+            schedule.step()
+    return {name: value.detach().numpy() for name, value in w.items()}

@@ -1,0 +1,61 @@
+"""A picture as the backward pass sees it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pyconceal._ext import grids
+from pyconceal.methods.blend.scale import Scale
+from pyconceal.methods.frame import Field, Frame, Mask
+from pyconceal.methods.velocity import velocity_of
+
+Floats = NDArray[np.float32]
+NEGLIGIBLE = 0.5
+"""The error variance below which a cell is left exactly as it was decoded."""
+
+
+@dataclass(frozen=True)
+class Node:
+    """All grids are in the cells of `scale`."""
+
+    frame: Frame
+    scale: Scale
+    velocity: Field
+    """NaN in intra cells, and throughout an exact picture, whose vectors may not be exported."""
+    variance: Floats
+    added: Floats
+    """The part of the variance that the picture's own holes brought."""
+
+    @classmethod
+    def of(cls, frame: Frame, variance: Floats | None) -> Node:
+        scale = Scale.of(frame)
+        none = np.zeros(scale.lost(frame).shape, np.float32)
+        if variance is None:
+            return cls(frame, scale, np.full((*none.shape, 2), np.nan, np.float32), none, none)
+
+        def cells(blocks: Floats) -> Floats:
+            return blocks if scale.factor == 1 else grids.halve(blocks[..., None])[..., 0]
+
+        added = cells(frame.notes["variance"]) if frame.lost.any() else none
+        node = cls(frame, scale, scale.field(velocity_of(frame)), cells(variance), added)
+        return node
+
+    @property
+    def drifted(self) -> Mask:
+        return self.variance > NEGLIGIBLE
+
+    @property
+    def anchor(self) -> bool:
+        """Pictures between two anchors take their correction from those."""
+        return self.frame.kind != "B"
+
+
+@dataclass(frozen=True)
+class Correction:
+    """What to add to a picture, and the error variance that is then left."""
+
+    planes: tuple[Floats, ...] | None
+    variance: Floats
