@@ -40,7 +40,7 @@ def decode_strictly(path):
             frames = [(f.time, videos.planes_of(f)) for f in container.decode(video=0)]
     finally:
         av.logging.set_level(level)
-    assert logs == []
+    assert logs == [], logs
     return frames
 
 

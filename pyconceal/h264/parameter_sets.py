@@ -129,6 +129,7 @@ class Pps:
     deblocking_filter_control_present: bool = False
     constrained_intra_pred: bool = False
     redundant_pic_cnt_present: bool = False
+    transform_8x8_mode: bool = False
 
     @classmethod
     def parse(cls, nal: bytes) -> Pps:
@@ -141,7 +142,15 @@ class Pps:
         weighted, bipred, qp = bits.flag(), bits.u(2), bits.se(62) + 26
         bits.se(26)  # pic_init_qs_minus26
         bits.se(12)  # chroma_qp_index_offset
-        return cls(*head, 1, active, weighted, bipred, qp, bits.flag(), bits.flag(), bits.flag())
+        flags = bits.flag(), bits.flag(), bits.flag()
+        return cls(*head, 1, active, weighted, bipred, qp, *flags, _optional_flag(bits, len(nal)))
+
+
+def _optional_flag(bits: BitReader, size: int) -> bool:
+    """False where the next bit is the unit's stop bit (more_rbsp_data, 7.2)."""
+    if bits.consumed == size and not bits.unaligned:
+        return False
+    return bits.flag() and (bits.consumed < size or bits.u(bits.unaligned) > 0)
 
 
 class ParameterSets:
