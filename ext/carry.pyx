@@ -1,7 +1,7 @@
 """Carry errors, and corrections for them, from picture to picture along the motion."""
 
 from libc.math cimport isnan
-from libc.stdint cimport int8_t, uint8_t, uint16_t
+from libc.stdint cimport int8_t, uint8_t
 
 import numpy as np
 
@@ -105,8 +105,7 @@ def add_warped(
     if vectors.shape[0] != t.rows or vectors.shape[1] != t.columns or vectors.shape[2] != 2:
         raise ValueError("expected one vector for each cell")
     cdef float block[MAX_SIDE * MAX_SIDE]
-    cdef float* row
-    cdef int x, y, i, j
+    cdef int x, y
     with nogil:
         for y in range(t.rows):
             for x in range(t.columns):
@@ -116,10 +115,10 @@ def add_warped(
                     &image, t.wide * (x + vectors[y, x, 0] / 8), t.tall * (y + vectors[y, x, 1] / 8),
                     t.padded, t.tall, FILTER_SHARP, block,
                 )
-                for j in range(t.tall):
-                    row = _floats(&out, x * t.wide, y * t.tall + j)
-                    for i in range(t.wide):
-                        row[i] += weight * block[j * t.padded + i]
+                add_block(
+                    _floats(&out, x * t.wide, y * t.tall), out.stride // 4, block, t.padded,
+                    weight, t.wide, t.tall,
+                )
 
 
 def energy(plane, const uint8_t[:, ::1] active):
@@ -138,9 +137,8 @@ def energy(plane, const uint8_t[:, ::1] active):
             for i in range(left * t.wide, right * t.wide):
                 sums[i] = 0
             for j in range(t.tall):
-                row = _floats(&image, 0, y * t.tall + j)
-                for i in range(left * t.wide, right * t.wide):
-                    sums[i] += row[i] * row[i]
+                row = _floats(&image, left * t.wide, y * t.tall + j)
+                add_squares(&sums[0] + left * t.wide, row, (right - left) * t.wide)
             for x in range(left, right):
                 for i in range(t.wide if active[y, x] else 0):
                     out[y, x] += sums[x * t.wide + i] / (t.wide * t.tall)
@@ -165,24 +163,22 @@ def add_scaled(target, source, const float[:, :] gains, const uint8_t[:, ::1] ac
     if gains.shape[0] != t.rows or gains.shape[1] != t.columns:
         raise ValueError("expected one gain for each cell")
     cdef float[:, ::1] lines = np.empty((3, out.width), np.float32)
-    cdef float* row
-    cdef const float* values
-    cdef const float* own = &lines[1, 0]
-    cdef const float* other
     cdef float share
-    cdef int x, y, i, j, left, right
+    cdef int x, y, j, left, right, start, row
     with nogil:
         for y in range(t.rows):
             left, right = _extent(active, y)
+            start = left * t.wide
             for j in range(3):
+                row = clamp(y + j - 1, 0, t.rows - 1)
                 for x in range(left, right):
-                    _glide(gains, clamp(y + j - 1, 0, t.rows - 1), x, t.wide, active[y, x], &lines[j, x * t.wide])
-            for j in range(t.tall):
-                share = (j + 0.5) / t.tall - 0.5
-                other, share = &lines[2 if share > 0 else 0, 0], abs(share)
-                row, values = _floats(&out, 0, y * t.tall + j), _floats(&image, 0, y * t.tall + j)
-                for i in range(left * t.wide, right * t.wide):
-                    row[i] += (own[i] + share * (other[i] - own[i])) * values[i]
+                    _glide(gains, row, x, t.wide, active[y, x], &lines[j, x * t.wide])
+            for j in range(t.tall if left < right else 0):
+                share, row = (j + 0.5) / t.tall - 0.5, y * t.tall + j
+                add_gained(
+                    _floats(&out, start, row), _floats(&image, start, row), &lines[1, start],
+                    &lines[2 if share > 0 else 0, start], abs(share), (right - left) * t.wide,
+                )
 
 
 cdef inline void _glide(
@@ -205,18 +201,12 @@ def corrected(plane, correction, int peak):
     if image.size == 4:
         raise ValueError("expected integer samples")
     cdef float[::1] values = np.empty(image.width, np.float32)
-    cdef float* sums = &values[0]
-    cdef const float* added
-    cdef const char* row
-    cdef int x, y
+    cdef int y
     with nogil:
         for y in range(image.height):
-            row, added = image.data + y * image.stride, _floats(&extra, 0, y)
-            if image.size == 1:
-                for x in range(image.width):
-                    sums[x] = (<const uint8_t*>row)[x] + added[x]
-            else:
-                for x in range(image.width):
-                    sums[x] = (<const uint16_t*>row)[x] + added[x]
-            store_row(&out, 0, y, sums, image.width, peak)
+            load_plus(
+                &values[0], image.data + y * image.stride, image.size, _floats(&extra, 0, y),
+                image.width,
+            )
+            store_row(&out, 0, y, &values[0], image.width, peak)
     return result

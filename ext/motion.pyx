@@ -42,8 +42,7 @@ def shrink(plane, int factor, int shift):
                         + wide_b[factor * x] + wide_b[factor * x + last]
                     ) >> (2 + shift)
             elif factor == 2:
-                for x in range(width):
-                    out[x] = <uint16_t>(a[2 * x] + a[2 * x + 1] + b[2 * x] + b[2 * x + 1] + 2) >> 2
+                halve_rows(out, a, b, width)
             else:
                 for x in range(width):
                     out[x] = a[x]
@@ -66,7 +65,7 @@ def search(
 
     Takes the best of `starts`, walks from it in steps of `stride` pixels down to one (0 for no
     walk), and ends with a Lucas-Kanade step that `stiffness` holds back where there is little
-    texture. Returns the vectors, NaN where not wanted, and their mean squared differences.
+    texture. Returns the vectors, NaN where not wanted.
     """
     cdef Pair pair
     cdef int rows = wanted.shape[0], columns = wanted.shape[1], x, y, index, step, side, moves
@@ -78,9 +77,7 @@ def search(
     pair.one, pair.two = image_of(one), image_of(two)
     pair.reach_one, pair.reach_two = reach_one, reach_two
     vector_array = np.full((rows, columns, 2), np.nan, np.float32)
-    error_array = np.full((rows, columns), np.nan, np.float32)
     cdef float[:, :, ::1] vectors = vector_array
-    cdef float[:, ::1] errors = error_array
     cdef float best[3]
     cdef float a[AREA]
     cdef float b[AREA]
@@ -114,9 +111,9 @@ def search(
                     moves += 1
                     if moves > 12 or (centre_x == best[0] and centre_y == best[1]):
                         step //= 2
-                errors[y, x] = _polish(&pair, best, stiffness, a, b)
+                _polish(&pair, best, stiffness, a, b)
                 vectors[y, x, 0], vectors[y, x, 1] = best[0], best[1]
-    return vector_array, error_array
+    return vector_array
 
 
 cdef inline int _keep_off(const uint8_t[:, ::1] avoid, int y, int x) noexcept nogil:
@@ -152,7 +149,7 @@ cdef void _try(
         best[0], best[1], best[2] = dx, dy, cost
 
 
-cdef float _polish(const Pair* pair, float* best, float stiffness, float* a, float* b) noexcept nogil:
+cdef void _polish(const Pair* pair, float* best, float stiffness, float* a, float* b) noexcept nogil:
     cdef float across[AREA]
     cdef float down[AREA]
     cdef float change[AREA]
@@ -170,9 +167,8 @@ cdef float _polish(const Pair* pair, float* best, float stiffness, float* a, flo
     cdef float xt = dot(across, change, count), yt = dot(down, change, count)
     cdef float determinant = xx * yy - xy * xy
     if not determinant > 0:
-        return error / count
+        return
     cdef float dx = min(max((yy * xt - xy * yt) / determinant, -1), 1)
     cdef float dy = min(max((xx * yt - xy * xt) / determinant, -1), 1)
     best[0] += dx / (pair.reach_two - pair.reach_one)
     best[1] += dy / (pair.reach_two - pair.reach_one)
-    return max(error - dx * xt - dy * yt, error / 4) / count

@@ -3,6 +3,7 @@
 from libc.math cimport fabsf, isnan
 from libc.stdint cimport int32_t, uint8_t, uint16_t
 from libc.stdlib cimport calloc, free
+from libc.string cimport memset
 
 import numpy as np
 
@@ -10,6 +11,7 @@ include "sample.pxi"
 
 cdef enum:
     MAX_GUESSES = 48
+    SEAM_ROWS = 56  # by which a correction from the rim has died away
 
 
 def condense(
@@ -127,7 +129,8 @@ def paint(
     cdef int down = min(margin, (MAX_SIDE - tall) // 2), across = min(margin, (MAX_SIDE - wide) // 2)
     cdef int height = tall + 2 * down, width = (wide + 2 * across + 7) // 8 * 8
     if not (
-        0 <= top < bottom <= rows and max(tall, wide) <= MAX_SIDE - 4 and margin >= 2
+        0 <= top < bottom <= rows and 2 <= min(tall, wide) <= max(tall, wide) <= MAX_SIDE - 4
+        and margin >= 2
         and terms.shape[0] == flat.shape[0] == count and terms.shape[2] == seam.shape[0] == 4
         and cells.shape[1] == flat.shape[1] == scale.shape[0] == 2 and target.size < 4
     ):
@@ -137,7 +140,7 @@ def paint(
     canvas.left, canvas.top = -across, top * tall - down
     canvas.width, canvas.height = target.width + MAX_SIDE + 8, (bottom - top) * tall + 2 * down
     cdef size_t area = <size_t>canvas.width * canvas.height
-    canvas.sums = <float*>calloc(2 * area + 5 * canvas.width, sizeof(float))
+    canvas.sums = <float*>calloc(2 * area + 3 * canvas.width, sizeof(float))
     if canvas.sums == NULL:
         raise MemoryError
     canvas.weights = canvas.sums + area
@@ -145,8 +148,6 @@ def paint(
     cdef float block[MAX_SIDE * MAX_SIDE]
     cdef float blend[MAX_SIDE * MAX_SIDE]
     cdef float weight, level
-    cdef float* sums
-    cdef float* weights
     with nogil:
         for y in range(height):
             for x in range(width):
@@ -165,17 +166,12 @@ def paint(
                         &images[terms[cell, k, 0] > 0], x + scale[0] * terms[cell, k, 1],
                         y + scale[1] * terms[cell, k, 2], width, height, FILTER_CODEC, block,
                     )
-                    for i in range(width * height):
-                        blend[i] += weight * block[i]
-            for k in range(height):
-                sums = canvas.sums + <size_t>(y - canvas.top + k) * canvas.width + x - canvas.left
-                weights = sums + area
-                for i in range(width):
-                    sums[i] += window[k * width + i] * blend[k * width + i]
-                for i in range(width):
-                    weights[i] += window[k * width + i]
-        for cell in range(<Py_ssize_t>area):
-            canvas.sums[cell] /= canvas.weights[cell] + <float>1e-12
+                    add_times(blend, block, weight, width * height)
+            add_windowed(
+                _row(&canvas, canvas.sums, y) + x, _row(&canvas, canvas.weights, y) + x,
+                canvas.width, window, blend, width, height,
+            )
+        normalise(canvas.sums, canvas.weights, area)
         _close_seams(&target, &canvas, lost, top, bottom, &seam[0], canvas.weights + area)
         _store(&target, &canvas, lost, top, bottom, peak)
         free(canvas.sums)
@@ -201,32 +197,38 @@ cdef void _close_seams(
     const Image* target, const Canvas* canvas, const uint8_t[:, ::1] lost, int top, int bottom,
     const float* seam, float* scratch,
 ) noexcept nogil:
+    """Leaves in `canvas.weights` what to add to the blend, so that it meets the hole's rim."""
     cdef int tall = target.height // lost.shape[0], wide = target.width // lost.shape[1]
-    cdef int width = target.width, way, n, y, x, i, row, before, edge
-    cdef float* sharp = scratch + 1
+    cdef int width = target.width, way, n, y, x, i, row, before, edge, left
+    cdef float* sharp = scratch
     cdef float* smooth = sharp + canvas.width
     cdef float* spare = smooth + canvas.width
     cdef float* out
     cdef float level, miss
     for way in range(-1, 2, 2):
-        for x in range(-1, width + 1):
-            sharp[x] = smooth[x] = 0
+        left = 0
         for n in range((bottom - top) * tall):
             y = top * tall + n if way > 0 else bottom * tall - 1 - n
             row, before = y // tall, y // tall - way
             for x in range(lost.shape[1] if n % tall == 0 and 0 <= before < lost.shape[0] else 0):
                 if lost[row, x] and not lost[before, x]:
-                    level = 0
+                    if left <= 0:
+                        memset(sharp, 0, width * sizeof(float))
+                        memset(smooth, 0, width * sizeof(float))
+                    level, left = 0, SEAM_ROWS
                     for i in range(x * wide, (x + 1) * wide):
                         sharp[i] = _miss(target, canvas, i, y - way)
                         level += sharp[i] + _miss(target, canvas, i, y - 2 * way)
                     for i in range(x * wide, (x + 1) * wide):
                         smooth[i] = level / (2 * wide)
-            _soften(sharp, spare, width, seam[1], 1)
-            _soften(smooth, spare, width, seam[3], max(wide // 4, 1))
-            out = _row(canvas, canvas.weights, y)
-            for x in range(width):
-                out[x] = (out[x] if way > 0 else 0) + seam[0] * sharp[x] + seam[2] * smooth[x]
+            if left > 0:
+                left -= 1
+                soften(spare, sharp, width, 1, seam[1])
+                sharp, spare = spare, sharp
+                soften(spare, smooth, width, max(wide // 4, 1), seam[3])
+                smooth, spare = spare, smooth
+                add_times(_row(canvas, canvas.weights, y), sharp, seam[0], width)
+                add_times(_row(canvas, canvas.weights, y), smooth, seam[2], width)
     for y in range(top * tall, bottom * tall):
         out, row = _row(canvas, canvas.weights, y), y // tall
         for x in range(1, lost.shape[1]):
@@ -239,29 +241,17 @@ cdef void _close_seams(
                     out[edge + way * i] += miss
 
 
-cdef inline void _soften(float* values, float* spare, int width, float decay, int step) noexcept nogil:
-    cdef int x
-    for x in range(step, width - step):
-        spare[x] = <float>0.25 * (values[x - step] + 2 * values[x] + values[x + step])
-    for x in range(width):
-        values[x] = decay * (spare[x] if step <= x < width - step else values[x])
-    for x in range(width):
-        # Or the decay would end in denormal numbers, which are very slow.
-        values[x] = values[x] if fabsf(values[x]) > <float>1e-3 else 0
-
-
 cdef void _store(
     const Image* target, const Canvas* canvas, const uint8_t[:, ::1] lost, int top, int bottom,
     float peak,
 ) noexcept nogil:
     cdef int tall = target.height // lost.shape[0], wide = target.width // lost.shape[1]
-    cdef int y, x, start, end
+    cdef int y, start, end
     cdef float* values
     cdef const float* extra
     for y in range(top * tall, bottom * tall):
         values, extra, end = _row(canvas, canvas.sums, y), _row(canvas, canvas.weights, y), 0
-        for x in range(target.width):
-            values[x] += extra[x]
+        add_times(values, extra, 1, target.width)
         while end < lost.shape[1]:
             start = end
             while end < lost.shape[1] and lost[y // tall, end]:

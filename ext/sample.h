@@ -9,7 +9,7 @@
 #include <stdint.h>
 #include <string.h>
 
-#include "cpu.h"
+#include "rows.h"
 
 #if defined(_MSC_VER)
 #define SPECIALISED static __forceinline
@@ -104,7 +104,7 @@ TARGET_AVX2 SPECIALISED void pass_avx2_as(const char *in, ptrdiff_t stride, ptrd
     __m256 weights[MAX_TAPS];
     for (int i = 0; i < taps; i++) weights[i] = _mm256_set1_ps(k[i]);
     for (int y = 0; y < height; y++, in += stride, out += width)
-        for (int x = 0; x < width; x += 8) {
+        for (ptrdiff_t x = 0; x < width; x += 8) {
             const char *at = in + x * size;
             __m256 sum = _mm256_mul_ps(weights[0], load_avx2(at, size));
             for (int i = 1; i < taps; i++)
@@ -121,13 +121,13 @@ TARGET_AVX2 static void pass_avx2(const char *in, ptrdiff_t stride, ptrdiff_t st
 
 static Pass *sample_pass = pass_portable;
 
-/* Returns the level that is now in use. */
+/* Returns the level that is now in use, here and in rows.h. */
 static inline int sample_use(int level) {
-    sample_pass = pass_portable;
+    use_avx2 = level >= LEVEL_AVX2 && cpu_level() >= LEVEL_AVX2;
 #if HAVE_X86
-    if (level >= LEVEL_AVX2 && cpu_level() >= LEVEL_AVX2) return sample_pass = pass_avx2, LEVEL_AVX2;
+    sample_pass = use_avx2 ? pass_avx2 : pass_portable;
 #endif
-    return LEVEL_PORTABLE;
+    return use_avx2 ? LEVEL_AVX2 : LEVEL_PORTABLE;
 }
 
 /* Splits a position into a whole part and a fraction. NaN and huge values land past an edge. */
@@ -173,25 +173,22 @@ static void sample_block(const Image *image, float x, float y, int width, int he
 /* Rounds `count` values into row `y` of an integer image. The caller checks the bounds. */
 static inline void store_row(const Image *image, int x, int y, const float *values, int count,
                              float peak) {
-    char *row = image->data + y * image->stride;
-#define STORE(type)                                               \
-    for (int i = 0; i < count; i++) {                             \
-        float value = values[i] > 0 ? values[i] : 0;              \
-        ((type *)row)[x + i] = (type)(int)((value < peak ? value : peak) + 0.5f); \
-    }
-    if (image->size == 1) STORE(uint8_t) else STORE(uint16_t)
-#undef STORE
+    char *row = image->data + y * image->stride + (ptrdiff_t)x * image->size;
+    store_rounded(row, image->size, values, peak, count);
 }
 
 /* Sums in eight lanes, which compilers vectorise without changing the result. */
 #define LANE_SUM(count, term)                                            \
     float lanes[8] = {0};                                                \
-    for (int at = 0; at < (count); at += 8)                              \
-        for (int lane = 0, i = at; lane < 8; lane++, i++) lanes[lane] += (term); \
+    for (ptrdiff_t at = 0; at < (count); at += 8, a += 8, b += 8)        \
+        EACH(i, 8) lanes[i] += (term);                                   \
     return ((lanes[0] + lanes[4]) + (lanes[1] + lanes[5])) +             \
            ((lanes[2] + lanes[6]) + (lanes[3] + lanes[7]))
 
-static inline float sum_of(const float *a, int count) { LANE_SUM(count, a[i]); }
+static inline float sum_of(const float *a, int count) {
+    const float *b = a;
+    LANE_SUM(count, b[i]);
+}
 
 static inline float dot(const float *a, const float *b, int count) { LANE_SUM(count, a[i] * b[i]); }
 

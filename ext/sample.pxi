@@ -1,4 +1,4 @@
-# Declarations for sample.h. Each module that includes this has its own choice of SIMD form.
+# Declarations for sample.h and rows.h. Each module that includes this has its own choice of SIMD form.
 
 from cpython.buffer cimport (
     PyBUF_FORMAT, PyBUF_STRIDES, PyBUF_WRITABLE, PyBuffer_Release, PyObject_GetBuffer,
@@ -18,6 +18,26 @@ cdef extern from "sample.h" nogil:
         const Image* image, float x, float y, int width, int height, int filter, float* out
     )
     void store_row(const Image* image, int x, int y, const float* values, int count, float peak)
+    void add_times(float* out, const float* values, float weight, Py_ssize_t count)
+    void add_block(
+        float* out, Py_ssize_t stride, const float* values, Py_ssize_t pitch, float weight,
+        int width, int height,
+    )
+    void add_windowed(
+        float* sums, float* weights, Py_ssize_t stride, const float* window, const float* block,
+        int width, int height,
+    )
+    void normalise(float* sums, float* weights, Py_ssize_t count)
+    void soften(float* out, const float* values, Py_ssize_t count, Py_ssize_t step, float decay)
+    void add_squares(float* out, const float* values, Py_ssize_t count)
+    void add_gained(
+        float* out, const float* values, const float* own, const float* other, float share,
+        Py_ssize_t count,
+    )
+    void load_plus(float* out, const char* row, int size, const float* extra, Py_ssize_t count)
+    void halve_rows(
+        unsigned char* out, const unsigned char* a, const unsigned char* b, Py_ssize_t count
+    )
     float sum_of(const float* a, int count)
     float dot(const float* a, const float* b, int count)
     float distance_squared(const float* a, const float* b, int count)

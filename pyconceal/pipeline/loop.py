@@ -41,7 +41,7 @@ class Loop:
 
     def __init__(self, method: Method, settings: Settings, info: StreamInfo) -> None:
         self._method, self._settings = method, settings
-        self._foresight: str | None = getattr(method, "foresight", None)
+        self._foresight = None
         self._always_export = settings.vectors or info.live
         self._decoder: Decoder | None = None
         self._queue: deque[Step | Show] = deque()
@@ -58,6 +58,8 @@ class Loop:
 
     def push(self, event: Step | Show) -> list[Result | Show]:
         self._queue.append(event)
+        if isinstance(event, Step) and hasattr(self._method, "foresight"):
+            self._foresight = self._method.foresight(event.sps.width_mbs * event.sps.height_mbs)
         if self._foresight != "before" or len(self._queue) > MAX_WAIT:
             return self._drain(0)
         return self._drain(1) if isinstance(event, Step) and event.coded else []

@@ -2,79 +2,107 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from pyconceal._ext import render
 from pyconceal.methods.blend import painting
-from pyconceal.methods.blend.evidence import Evidence, gather
-from pyconceal.methods.blend.guesses import guess
-from pyconceal.methods.blend.network import load_weights, weigh
+from pyconceal.methods.blend.evidence import gather
+from pyconceal.methods.blend.guesses import Guesses, guess
+from pyconceal.methods.blend.network import weigh
 from pyconceal.methods.blend.scale import Scale
 from pyconceal.methods.blend.scene import Scene
 from pyconceal.methods.frame import Frame
 from pyconceal.methods.protocol import Damage, Repair
+from pyconceal.methods.weights import Floats, Weights, load_weights
 
-MOST = 8
-TOLERANCE = 0.2
+BLIND_VARIANCE = 2000
+"""The squared error to expect of a hole with no other picture to go by."""
+EASE = 0.8
+"""What is left of the motion after each picture of a burst, from the third on."""
+LEAST_FILL = 0.02
+"""A smaller share of the smooth fill is not worth making it for."""
+
+
+@dataclass(frozen=True)
+class Effort:
+    cells: int
+    """The most that are analysed in a picture."""
+    terms: int
+    """The most warps that one cell is mixed from."""
+    tolerance: float
+    """In pixels. Guesses closer than this are warped as one."""
+
+
+FULL_EFFORT = Effort(cells=2400, terms=4, tolerance=0.4)
 
 
 class Blender:
     memory = 4
 
-    def __init__(self, weights=None):
-        self._weights = load_weights(__package__) if weights is None else weights
+    def __init__(self, weights: Weights | None = None) -> None:
+        self._weights = weights or load_weights("blend")
+
+    def effort(self, picture: Frame) -> Effort:
+        return FULL_EFFORT
 
     def conceal(self, damage: Damage) -> Repair | None:
         picture, first = damage.picture, damage.previous or damage.following
-        _clear(picture, first)
         if first is None:
-            lost = Scale.of(picture).lost(picture)
-            if not lost.all():
-                flat = np.ones(lost.sum(), np.float32)
-                terms = np.zeros((len(flat), 2, 4), np.float32)
-                painting.paint(picture, (picture, picture), lost, terms, flat)
-            picture.notes["variance"] = picture.lost_blocks() * np.float32(2000)
+            _fill_blindly(picture)
             return None
-        scene = Scene.of(damage, first)
-        guesses = guess(scene)
-        fill = painting.smooth_fill(scene.luma, scene.lost)
-        weights, variance = self.judge(scene, guesses, fill)
-        moving, second = np.ascontiguousarray(weights[:, :-1]), scene.second or scene.first
+        _cover_rubbish(picture, first)
+        effort = self.effort(picture)
+        scene = Scene.of(damage, first, effort.cells)
+        guesses, second = guess(scene), scene.second or scene.first
+        weights, variance = self.judge(scene, guesses)
+        fill = np.where(weights[:, -1:] > LEAST_FILL, weights[:, -1:], 0)
+        shares = weights[:, :-1] + np.float32(1e-12)
+        shares /= shares.sum(axis=1, keepdims=True)
         reaches = np.array([scene.first.reach, second.reach], np.float32) * scene.scale.factor
+        if picture.lost.all() and not scene.two_sided:
+            picture.notes["burst"] = first.notes.get("burst", 0) + 1
+            reaches *= EASE if picture.notes["burst"] > 2 else 1
         terms = render.condense(
-            guesses.velocities, moving, guesses.shares, reaches, MOST, TOLERANCE
-        )
-        flat = 1 - terms[..., 3].sum(axis=1)
-        painting.paint(picture, (first, second.frame), scene.lost, terms, flat)
-        cells = np.zeros((*scene.lost.shape, 3), np.float32)
-        moved = np.einsum("nk,nkd->nd", moving, np.nan_to_num(guesses.velocities))
-        cells[scene.lost, :2] = moved / (moving.sum(axis=1, keepdims=True) + 1e-6) * reaches[0]
-        cells[scene.lost, 2] = variance
-        blocks = scene.scale.to_blocks(cells)
-        picture.notes["variance"] = np.ascontiguousarray(blocks[..., 2])
+            guesses.velocities, shares * (1 - fill), guesses.shares, reaches, effort.terms,
+            effort.tolerance,
+        )  # fmt: skip
+        painting.paint(picture, (scene.first.planes, second.planes), terms[scene.sample.owners])
+        moved = np.einsum("nk,nkd->nd", shares, np.nan_to_num(guesses.velocities)) * reaches[0]
         share = float(guesses.shares[0])
         picture.notes["anchors"] = [(first.order, share), (second.frame.order, 1 - share)]
-        return Repair(
-            np.where(picture.lost_blocks()[..., None], blocks[..., :2], np.float32("nan"))
-        )
+        picture.notes["variance"] = _on_blocks(variance[:, None], scene, 0)[..., 0]
+        return Repair(_on_blocks(moved, scene, np.nan))
 
-    def judge(self, scene, guesses, fill):
-        evidence = gather(scene, guesses, fill)
-        if not self._weights:
-            logits = -2 * evidence.own[2] - 0.5 * evidence.own[4]
-            logits[:, -1] -= 2
-            w = np.exp(logits) * evidence.valid
-            return (w / w.sum(1, keepdims=True)).astype(np.float32), np.full(len(w), 20, np.float32)
-        return weigh(evidence, self._weights)
+    def judge(self, scene: Scene, guesses: Guesses) -> tuple[Floats, Floats]:
+        """Each guess's share of each sampled cell, and the squared error to expect there."""
+        return weigh(gather(scene, guesses), self._weights)
 
 
-def _clear(picture: Frame, source: Frame | None) -> None:
-    """Lost samples hold whatever the buffer held before, which nothing may depend on."""
-    rows, columns = picture.lost.shape
-    luma = picture.planes[0] if not picture.lost.all() or source else None
-    for index, plane in enumerate(picture.planes[: 3 if luma is None else 1]):
-        tall, wide = len(plane) // rows, plane.shape[1] // columns
-        edges = np.argwhere(np.diff(picture.lost, axis=1, prepend=False, append=False))
-        for (row, left), (_, right) in zip(edges[::2], edges[1::2], strict=True):
-            area = np.s_[row * tall : (row + 1) * tall, left * wide : right * wide]
-            plane[area] = source.planes[index][area] if source else 1 << picture.bit_depth - 1
+def _on_blocks(values: Floats, scene: Scene, elsewhere: float) -> Floats:
+    """Lays the values of the sampled cells out on all the picture's lost blocks."""
+    scale, (rows, columns) = scene.scale, scene.damage.picture.lost.shape
+    cells = np.full((*scene.lost.shape, values.shape[1]), elsewhere, np.float32)
+    cells[scene.lost] = values[scene.sample.owners]
+    blocks = np.full((2 * rows, 2 * columns, values.shape[1]), elsewhere, np.float32)
+    blocks[2 * scale.top : 2 * scale.bottom] = cells.repeat(scale.factor, 1).repeat(scale.factor, 0)
+    return blocks
+
+
+def _fill_blindly(picture: Frame) -> None:
+    picture.notes["variance"] = picture.lost_blocks() * np.float32(BLIND_VARIANCE)
+    if picture.lost.all():
+        for plane in picture.planes:
+            plane[:] = 1 << picture.bit_depth - 1
+    else:
+        no_terms = np.zeros((Scale.of(picture).lost(picture).sum(), 2, 4), np.float32)
+        painting.paint(picture, (picture.planes, picture.planes), no_terms)
+
+
+def _cover_rubbish(picture: Frame, source: Frame) -> None:
+    """Lost luma holds whatever the buffer held before, and searches may stray into it."""
+    edges = np.argwhere(np.diff(picture.lost, axis=1, prepend=False, append=False)) * 16
+    for (top, left), (_, right) in zip(edges[::2].tolist(), edges[1::2].tolist(), strict=True):
+        area = np.s_[top : top + 16, left:right]
+        picture.planes[0][area] = source.planes[0][area]

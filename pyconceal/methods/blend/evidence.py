@@ -10,9 +10,10 @@ from numpy.typing import NDArray
 from pyconceal._ext import grids
 from pyconceal._ext import guesses as kernels
 from pyconceal.methods.blend.guesses import NAMES, Guesses
+from pyconceal.methods.blend.painting import smooth_fill
 from pyconceal.methods.blend.scene import Scene
+from pyconceal.methods.weights import Floats, log_size
 
-Floats = NDArray[np.float32]
 LANDMARKS = ("still", "interpolated", "previous smoothed", "next")
 """Guesses whose distance from each other guess is a feature."""
 
@@ -30,68 +31,80 @@ class Evidence:
     """The predictions themselves, if they were asked for."""
 
 
-def gather(scene: Scene, guesses: Guesses, fill: Floats, keep_blocks: bool = False) -> Evidence:
-    first, second, count = scene.first, scene.second, len(scene.cells)
+def gather(scene: Scene, guesses: Guesses, keep_blocks: bool = False) -> Evidence:
+    first, second, cells = scene.first, scene.second, scene.sample.cells
     errors, looks, blocks = kernels.measure(
         scene.luma, first.luma, first.reach, second and second.luma, second.reach if second else 0,
-        scene.cells, scene.reach, guesses.velocities, guesses.shares, keep_blocks,
+        cells, scene.reach, guesses.velocities, guesses.shares, keep_blocks,
     )  # fmt: skip
     level, variance, gradient, rim_variance = looks.T
     valid = ~np.isnan(guesses.velocities[..., 0])
     # A guess that is missing in one cell must not look perfect to its neighbours.
     errors = np.where(valid, errors, errors.max(axis=2, keepdims=True))
-    of_fill = np.stack([rim_variance, rim_variance, errors[2].min(axis=1), (fill - level) ** 2])
-    of_fill[3] += variance
-    rim, near, pair, stray = np.concatenate([errors, of_fill[..., None]], axis=2)
+    fill = scene.sample.pick(smooth_fill(scene.luma, scene.lost))
+    of_fill = [rim_variance, rim_variance, errors[2].min(axis=1), (fill - level) ** 2 + variance]
+    rim, near, pair, stray = np.concatenate([errors, np.stack(of_fill)[..., None]], axis=2)
     wide_rim, wide_pair = _pooled(scene, rim), _pooled(scene, pair)
-    logs = np.log1p(np.stack([rim, near, wide_rim, pair, wide_pair]))
+    logs = log_size(np.stack([rim, near, wide_rim, pair, wide_pair]))
     whole = np.broadcast_to(logs[[0, 3]].mean(axis=1, keepdims=True), (2, *rim.shape))
     logs = np.concatenate([logs, whole])
     least = logs[..., :-1].min(axis=2)
-    shifts = np.nan_to_num(guesses.velocities * np.float32(abs(first.reach)))
-    mean = shifts.sum(axis=1) / valid.sum(axis=1, dtype=np.float32)[:, None]
-    winner = shifts[
-        np.arange(count), np.where(valid, (wide_rim + wide_pair / 4)[:, :-1], np.inf).argmin(1)
-    ]
-    marks = [NAMES.index(name) for name in LANDMARKS]
-    points = np.concatenate([shifts[:, marks].transpose(1, 0, 2), [mean, winner]])
-    apart = np.zeros((len(points), *rim.shape), np.float32)
-    apart[..., :-1] = np.log1p(4 * np.abs(shifts - points[:, :, None]).sum(axis=3))
-    apart[: len(marks)] *= valid[:, marks].T[..., None]
-    own = np.concatenate([logs - least[..., None], [np.log1p(stray)], apart])
-    picture, upcoming = scene.damage.picture, scene.damage.upcoming
-    flags = [
-        picture.kind == "I",
-        scene.two_sided,
-        second is None,
-        upcoming is not None and upcoming.kind == "B",
-        valid[0, NAMES.index("next")],
-        scene.lost.all(),
-        np.log(min(max(abs(first.reach), 1), 8)),
-    ]
+    apart = _distances(scene, guesses, valid, (wide_rim + wide_pair / 4)[:, :-1])
+    own = np.concatenate([logs - least[..., None], [log_size(stray)], apart])
     nearness = np.where(scene.reach > 0, 1 / np.maximum(scene.reach, 1), 0)
     scatter = (apart[-2, :, :-1] * valid).sum(axis=1) / valid.sum(axis=1)
     columns = [
         *least,
-        *np.log1p([variance, gradient, rim_variance, stray[:, :-1].mean(axis=1)]),
+        *log_size(np.stack([variance, gradient, rim_variance, stray[:, :-1].mean(axis=1)])),
         nearness.max(axis=1),
         nearness[:, 0],
         nearness[:, 1],
         scatter,
-        np.full(count, scatter.mean()),
+        np.full(len(cells), scatter.mean()),
         *guesses.context.T,
-        *(np.full(count, flag) for flag in flags),
+        *(np.full(len(cells), flag) for flag in _flags(scene, valid)),
     ]
-    valid = np.column_stack([valid, np.full(count, not scene.lost.all())])
+    valid = np.column_stack([valid, np.full(len(cells), not scene.lost.all())])
+    if keep_blocks:
+        flat = np.broadcast_to(fill[:, None, None], (len(fill), 1, blocks.shape[2]))
+        blocks = np.concatenate([blocks, flat], axis=1)
     return Evidence(own, np.stack(columns, axis=1, dtype=np.float32), valid, blocks)
 
 
+def _flags(scene: Scene, valid: NDArray[np.bool_]) -> list[float]:
+    upcoming = scene.damage.upcoming
+    return [
+        scene.damage.picture.kind == "I",
+        scene.two_sided,
+        scene.second is None,
+        upcoming is not None and upcoming.kind == "B",
+        valid[0, NAMES.index("next")],
+        bool(scene.lost.all()),
+        np.log(min(max(abs(scene.first.reach), 1), 8)),
+    ]
+
+
+def _distances(scene: Scene, guesses: Guesses, valid: NDArray[np.bool_], errors: Floats) -> Floats:
+    """From each guess to the LANDMARKS, to the mean guess, and to the one with the least error."""
+    shifts = np.where(valid, guesses.velocities.transpose(2, 0, 1), 0).copy()
+    shifts *= 4 * abs(scene.first.reach)
+    marks = [NAMES.index(name) for name in LANDMARKS]
+    mean = shifts.sum(axis=2) / valid.sum(axis=1, dtype=np.float32)
+    winner = shifts[:, np.arange(len(valid)), np.where(valid, errors, np.inf).argmin(axis=1)]
+    apart = np.zeros((len(marks) + 2, len(valid), len(NAMES) + 1), np.float32)
+    for row, point in zip(apart, [*(shifts[..., m] for m in marks), mean, winner], strict=True):
+        across, down = np.abs(shifts - point[..., None])
+        row[:, :-1] = log_size(across + down)
+    apart[: len(marks)] *= valid[:, marks].T[..., None]
+    return apart
+
+
 def _pooled(scene: Scene, values: Floats) -> Floats:
-    """Each lost cell's values averaged with those of the lost cells around it."""
-    rows = scene.cells[:, 0]
-    lost = scene.lost[rows[0] : rows[-1] + 1]
-    grid = np.zeros((*lost.shape, values.shape[1] + 1), np.float32)
-    grid[lost] = np.column_stack([values, np.ones(len(values), np.float32)])
-    pooled = grids.blur(grid, 3)[lost]
+    """Each sampled cell's values averaged with those of the sampled cells around it."""
+    rows, columns = scene.sample.tiles.T
+    rows = rows - rows[0]
+    grid = np.zeros((rows[-1] + 1, columns.max() + 1, values.shape[1] + 1), np.float32)
+    grid[rows, columns] = np.column_stack([values, np.ones(len(values), np.float32)])
+    pooled = grids.blur(grid, 3)[rows, columns]
     result: Floats = pooled[:, :-1] / pooled[:, -1:]
     return result

@@ -2,23 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from functools import cache
-from importlib.resources import files
-
 import numpy as np
-from numpy.typing import NDArray
 
 from pyconceal.methods.blend.evidence import Evidence
-
-Floats = NDArray[np.float32]
-Weights = Mapping[str, Floats]
-
-
-@cache
-def load_weights(package: str) -> Weights:
-    with files(package).joinpath("weights.npz").open("rb") as file:
-        return dict(np.load(file))
+from pyconceal.methods.weights import Floats, Weights
 
 
 def weigh(evidence: Evidence, w: Weights) -> tuple[Floats, Floats]:

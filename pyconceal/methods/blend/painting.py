@@ -9,35 +9,52 @@ from numpy.typing import NDArray
 
 from pyconceal._ext import grids, render
 from pyconceal._ext import guesses as kernels
-from pyconceal.methods.blend.scale import as_bytes, grow
+from pyconceal.methods.blend.scale import Scale, as_bytes, grow
 from pyconceal.methods.frame import Frame, Mask, Plane
 
 Floats = NDArray[np.float32]
+Planes = tuple[Plane, ...]
 MARGIN = 3
-SEAM = [0.4, 0.85, 0.35, 0.94]
+"""The luma pixels by which each cell's window overlaps its neighbours'."""
+SEAM = np.array([0.4, 0.85, 0.35, 0.94], np.float32)
+"""How the error on the rim is carried in: the gain and the decay per line of its detail, then
+those of its mean."""
+COMBED = 1.1
+"""Lines differ this much more from the next than from the next but one where fields have moved."""
 
 
 def smooth_fill(plane: Plane, lost: Mask) -> Floats:
-    """A level for each lost cell, spread in from the cells around the hole."""
+    """A level for each cell, spread in from the cells around the holes."""
     tall, wide = plane.shape[0] // lost.shape[0], plane.shape[1] // lost.shape[1]
     levels = kernels.levels(plane, tall, wide, as_bytes(grow(lost, 1) & ~lost))
-    return grids.spread(levels[..., None])[lost][:, 0]
+    return grids.spread(levels[..., None])[..., 0]
 
 
-def paint(
-    picture: Frame, anchors: tuple[Frame, Frame], lost: Mask, terms: Floats, flat: Floats
-) -> None:
-    """`terms` are from `render.condense`, and `flat` is the smooth fill's weight in each cell."""
+def paint(picture: Frame, anchors: tuple[Planes, Planes], terms: Floats) -> None:
+    """`terms` are from `render.condense`. The weight that they leave goes to a smooth fill."""
+    lost = Scale.of(picture).lost(picture)
     cells = np.argwhere(lost).astype(np.int32, order="C")
-    rows = np.flatnonzero(np.diff(lost.any(axis=1), prepend=False, append=False))
-    luma = picture.planes[0]
-    for index, plane in enumerate(picture.planes):
-        scale = np.array([plane.shape[1] / luma.shape[1], len(plane) / len(luma)], np.float32)
-        levels = smooth_fill(plane, lost) if flat.any() else flat
-        sources = [anchor.planes[index] for anchor in anchors]
-        for top, bottom in list(pairwise(rows))[::2]:
-            render.paint(
-                plane, sources, as_bytes(lost), top, bottom, cells, terms,
-                np.column_stack([flat, levels]), scale, np.array(SEAM, np.float32),
-                max(2, round(MARGIN * scale[0])), (1 << picture.bit_depth) - 1,
-            )  # fmt: skip
+    edges = np.flatnonzero(np.diff(lost.any(axis=1), prepend=False, append=False))
+    flat = np.zeros((len(cells), 2), np.float32)
+    flat[:, 0] = 1 - np.einsum("nk->n", terms[..., 3])
+    luma, peak = picture.planes[0], (1 << picture.bit_depth) - 1
+    fields = 2 if picture.interlaced and _combed(anchors[0][0], picture.lost) else 1
+    for index, whole in enumerate(picture.planes):
+        if flat[:, 0].max() > 1e-4:
+            flat[:, 1] = smooth_fill(whole, lost)[lost]
+        for parity in range(fields):
+            plane, *sources = (p[index][parity::fields] for p in (picture.planes, *anchors))
+            scale = np.array([plane.shape[1] / luma.shape[1], len(plane) / len(luma)], np.float32)
+            margin = max(2, round(MARGIN * scale[0]))
+            for top, bottom in list(pairwise(edges))[::2]:
+                render.paint(
+                    plane, sources, as_bytes(lost), top, bottom, cells, terms, flat, scale, SEAM,
+                    margin, peak,
+                )  # fmt: skip
+
+
+def _combed(luma: Plane, lost: Mask) -> bool:
+    """Whether the fields were taken at different times, as those coded so often are not."""
+    lines = luma.reshape(len(lost), 16, lost.shape[1], 16)[:, 6:9, :, ::4].transpose(1, 0, 2, 3)
+    one, two, three = lines[:, lost].astype(np.float32)
+    return bool(np.mean((one - two) ** 2) > COMBED * np.mean((one - three) ** 2))

@@ -2,23 +2,75 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import count
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pyconceal._ext import grids
+from pyconceal.methods.blend.fades import Light, find_fade, levels_of
 from pyconceal.methods.blend.scale import Scale, as_bytes
-from pyconceal.methods.frame import Frame, Mask
+from pyconceal.methods.frame import Field, Frame, Mask, Plane
 from pyconceal.methods.protocol import Damage
+from pyconceal.methods.velocity import velocity_of
+
+ENOUGH_CELLS = 32
+"""To measure a fade on."""
 
 
 @dataclass(frozen=True)
 class Anchor:
     frame: Frame
+    planes: tuple[Plane, ...]
+    """The frame's, in the light of the damaged picture."""
     luma: NDArray[np.uint8]
+    velocity: Field
     reach: float
     """Frame periods back from the damaged picture; negative for a later one."""
+
+    @classmethod
+    def of(cls, frame: Frame, picture: Frame, scale: Scale) -> Anchor:
+        luma = scale.luma(frame.planes[0], frame.bit_depth)
+        velocity = scale.field(velocity_of(frame))
+        return cls(frame, frame.planes, luma, velocity, picture.order - frame.order)
+
+    def in_light(self, light: Light | None, scale: Scale) -> Anchor:
+        if light is None:
+            return self
+        planes = light.on(self.planes, self.frame.bit_depth)
+        return replace(self, planes=planes, luma=scale.luma(planes[0], self.frame.bit_depth))
+
+
+@dataclass(frozen=True)
+class Sample:
+    """The lost cells that are analysed: one in each square tile, which speaks for the others."""
+
+    cells: NDArray[np.int32]
+    """The row and column of each."""
+    tiles: NDArray[np.int32]
+    owners: NDArray[np.intp]
+    """For every lost cell in raster order, the index of the one that speaks for it."""
+
+    @classmethod
+    def of(cls, lost: Mask, most: int) -> Sample:
+        cells = np.argwhere(lost).astype(np.int32, order="C")
+        if len(cells) <= most:
+            return cls(cells, cells, np.arange(len(cells)))
+        for side in count(max(2, int((len(cells) / most) ** 0.5))):
+            tiles, within = np.divmod(cells, side)
+            taken = np.zeros((len(lost) // side + 1, lost.shape[1] // side + 1), bool)
+            taken[tiles[:, 0], tiles[:, 1]] = True
+            if taken.sum() <= most:
+                break
+        owners = (taken.cumsum() - 1).reshape(taken.shape)[tiles[:, 0], tiles[:, 1]]
+        off_centre = np.abs(2 * within - side + 1)
+        ranked = np.lexsort((off_centre[:, 0] + off_centre[:, 1], owners))
+        chosen = ranked[np.flatnonzero(np.diff(owners[ranked], prepend=-1))]
+        return cls(cells[chosen], tiles[chosen], owners)
+
+    def pick(self, grid: NDArray[np.float32]) -> NDArray[np.float32]:
+        return grid[self.cells[:, 0], self.cells[:, 1]]
 
 
 @dataclass(frozen=True)
@@ -27,10 +79,11 @@ class Scene:
     scale: Scale
     luma: NDArray[np.uint8]
     lost: Mask
-    cells: NDArray[np.int32]
-    """The row and column of each lost cell."""
+    coded: Field
+    """The velocity of the received inter cells."""
+    sample: Sample
     reach: NDArray[np.int32]
-    """For each, the cells to a received one above, below, left and right. 0 for none."""
+    """From each sampled cell, the cells to a received one above, below, left and right, or 0."""
     first: Anchor
     second: Anchor | None
     """The picture after a B picture, or else the one before `first`."""
@@ -40,24 +93,49 @@ class Scene:
         return self.second is not None and self.second.reach < 0 < self.first.reach
 
     @classmethod
-    def of(cls, damage: Damage, first: Frame) -> Scene:
-        picture, scale = damage.picture, Scale.of(damage.picture)
+    def of(cls, damage: Damage, first: Frame, most_cells: int) -> Scene:
+        picture, scale = damage.picture, Scale.around_holes(damage.picture)
         second = damage.following if first is damage.previous else None
         if second is None:
             older = [f for f in damage.history if f.order < first.order and f.reference]
             second = max(older, key=lambda frame: frame.order, default=None)
-        lost = scale.lost(picture)
-
-        def anchor(frame: Frame) -> Anchor:
-            return Anchor(frame, scale.luma(frame), picture.order - frame.order)
-
-        return cls(
+        lost, coded = scale.lost(picture), scale.field(velocity_of(picture))
+        coded[lost] = np.nan
+        sample = Sample.of(lost, most_cells)
+        scene = cls(
             damage,
             scale,
-            scale.luma(picture),
+            scale.luma(picture.planes[0], picture.bit_depth),
             lost,
-            np.argwhere(lost).astype(np.int32, order="C"),
-            grids.reach(as_bytes(lost))[lost],
-            anchor(first),
-            anchor(second) if second else None,
+            coded,
+            sample,
+            grids.reach(as_bytes(lost))[sample.cells[:, 0], sample.cells[:, 1]],
+            Anchor.of(first, picture, scale),
+            Anchor.of(second, picture, scale) if second else None,
         )
+        one, two = scene._lights()
+        relit = scene.second and scene.second.in_light(two, scale)
+        return replace(scene, first=scene.first.in_light(one, scale), second=relit)
+
+    def _lights(self) -> tuple[Light | None, Light | None]:
+        """What a fade has done to each anchor by the time of the damaged picture."""
+        first, second, received = self.first, self.second, ~self.lost
+        if received.sum() >= ENOUGH_CELLS:
+            new = levels_of(self.luma)
+
+            def since(anchor: Anchor) -> Light | None:
+                shifts = self.coded * np.float32(anchor.reach)
+                return find_fade(levels_of(anchor.luma), new, shifts, received)
+
+            one = since(first)
+            return one, since(second) if second and (one or self.two_sided) else None
+        if second is None or self.two_sided or self.lost.size < ENOUGH_CELLS:
+            return None, None
+        span = second.reach - first.reach
+        levels, shifts = levels_of(first.luma), first.velocity * np.float32(span)
+        so_far = find_fade(levels_of(second.luma), levels, shifts, np.ones_like(received))
+        # A fade that only a concealed picture shows would feed on itself.
+        if so_far is None or second.frame.lost.all():
+            return None, None
+        one = so_far.continued(min(first.reach / span, 4))
+        return one, so_far.then(one)

@@ -44,6 +44,10 @@ class Node:
         return node
 
     @property
+    def luma(self) -> NDArray[np.uint8]:
+        return self.scale.luma(self.frame.planes[0], self.frame.bit_depth)
+
+    @property
     def drifted(self) -> Mask:
         return self.variance > NEGLIGIBLE
 

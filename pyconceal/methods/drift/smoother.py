@@ -7,12 +7,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from pyconceal._ext import carry, grids
-from pyconceal.methods.blend.network import Weights, load_weights
 from pyconceal.methods.blend.scale import as_bytes
 from pyconceal.methods.drift.node import Correction, Floats, Node
 from pyconceal.methods.drift.tracker import Tracker
 from pyconceal.methods.frame import Frame, Plane
 from pyconceal.methods.restorer import Restorer
+from pyconceal.methods.weights import Weights, load_weights
 
 WINDOW_PICTURES = 150
 WINDOW_BYTES = 300 << 20
@@ -110,7 +110,7 @@ class Smoother(Restorer):
     def judge(self, earlier: Node, features: Floats, luma: list[Floats | None]) -> Floats:
         from pyconceal.methods.drift.step import gains
 
-        return gains(features, self._weights or load_weights(__package__))
+        return gains(features, self._weights or load_weights("drift"))
 
 
 def _interpolated(node: Node, sides: list[tuple[Node, Correction]]) -> tuple[Floats, ...] | None:

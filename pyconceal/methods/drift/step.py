@@ -14,11 +14,11 @@ import cv2
 import numpy as np
 
 from pyconceal._ext import carry, grids, motion
-from pyconceal.methods.blend.guesses import CELL, SEARCH_STRIDE, STIFFNESS, projected, settled
-from pyconceal.methods.blend.network import Weights
-from pyconceal.methods.blend.scale import as_bytes
+from pyconceal.methods.blend.guesses import SEARCH_STRIDE, STIFFNESS, projected, settled
+from pyconceal.methods.blend.scale import CELL, as_bytes, median
 from pyconceal.methods.drift.node import Correction, Floats, Node
 from pyconceal.methods.frame import Field, Mask
+from pyconceal.methods.weights import Weights, log_size
 
 TERMS = ("carried detail", "carried", "expected detail", "expected", "matched", "softened")
 """What a correction is mixed from. The last, a blur, is shown but not carried further."""
@@ -61,17 +61,16 @@ def trace(earlier: Node, later: Node, left: Correction, after: Node | None) -> P
     fresh = earlier.drifted & (worthwhile | (variances[2] > 0) | key)
     matched = expected
     if fresh.any():
-        scale = earlier.scale
         matched = np.nan_to_num(
             motion.search(
-                scale.luma(earlier.frame), 0, scale.luma(later.frame), -span, as_bytes(fresh),
+                earlier.luma, 0, later.luma, -span, as_bytes(fresh),
                 np.zeros(fresh.shape, np.uint8), np.stack([expected, 0 * expected, coded]), 4,
                 STIFFNESS,
-            )[0]
+            )
         )  # fmt: skip
     distances = [change, _length(matched - expected) * fresh, _length(coded - expected), _length(coded)]
     clues = [
-        *(np.log1p(2 * span * distance) for distance in distances),
+        *(log_size(2 * span * distance) for distance in distances),
         intra_share,
         np.minimum(cover, 2),
         fresh.astype(np.float32),
@@ -90,11 +89,11 @@ def _length(field: Field) -> Floats:
 
 
 def _motion_after(later: Node, after: Node, earlier: Node, start: Field) -> Field:
-    everywhere, luma = np.ones(start.shape[:2], np.uint8), later.scale.luma
+    everywhere = np.ones(start.shape[:2], np.uint8)
     found = motion.search(
-        luma(after.frame), 0, luma(later.frame), after.frame.order - later.frame.order, everywhere,
+        after.luma, 0, later.luma, after.frame.order - later.frame.order, everywhere,
         0 * everywhere, np.stack([start, 0 * start]), SEARCH_STRIDE, STIFFNESS,
-    )[0]  # fmt: skip
+    )  # fmt: skip
     return projected(settled(found), earlier.frame.order - after.frame.order)
 
 
@@ -145,8 +144,8 @@ def describe(earlier: Node, paths: Paths, luma: list[Floats | None]) -> Floats:
         for term in luma
     ]
     sizes = np.stack([*energies, *paths.variances], axis=-1)
-    overall = np.full(drifted.sum(), np.log1p(np.median(energies[4][drifted])), np.float32)
-    logs = [np.log1p(grid[drifted]) for grid in (sizes, grids.blur(sizes, 3))]
+    overall = np.full(drifted.sum(), log_size(median(energies[4][drifted])), np.float32)
+    logs = [log_size(grid[drifted]) for grid in (sizes, grids.blur(sizes, 3))]
     return np.column_stack([*logs, *(clue[drifted] for clue in paths.clues), overall])
 
 

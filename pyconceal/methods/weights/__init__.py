@@ -1,0 +1,25 @@
+"""The weights of the small fitted networks. benchmarks/training makes them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from functools import cache
+from importlib.resources import files
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.float32]
+Weights: TypeAlias = Mapping[str, Floats]
+
+
+@cache
+def load_weights(name: str) -> Weights:
+    with files(__name__).joinpath(f"{name}.npz").open("rb") as file:
+        return dict(np.load(file))
+
+
+def log_size(values: Floats) -> Floats:
+    """How networks are told a size. `np.log1p` gives the same, but has no SIMD form."""
+    return np.log(values + np.float32(1))
