@@ -75,6 +75,16 @@ class Schedule:
     def taken(self) -> set[int]:
         return {self.top, *(entry.count for entry in (*self._waiting, self._shown) if entry)}
 
+    @property
+    def floor_stamp(self) -> int | None:
+        """That of the picture shown last, or else of the earliest that waits."""
+        entries = [self._shown] if self._shown else self._waiting
+        return min((entry.stamp for entry in entries if entry.stamp is not None), default=None)
+
+    @property
+    def nothing_shown(self) -> bool:
+        return self._shown is None
+
     def slots_to(self, stamp: int | None) -> int | None:
         """Frame periods from the picture that is last on screen so far to `stamp`."""
         if stamp is None or self.top_stamp is None:

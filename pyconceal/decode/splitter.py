@@ -9,11 +9,12 @@ from pyconceal.decode.coded import Part, Slice
 from pyconceal.decode.limits import MAX_EARLY_BYTES, MAX_PICTURE_BYTES, MAX_PREAMBLE, check_sps
 from pyconceal.decode.notes import Notes
 from pyconceal.errors import InputError
-from pyconceal.h264.nal import BitstreamError, NalType
+from pyconceal.h264.nal import BitstreamError, NalType, nal_type
 from pyconceal.h264.parameter_sets import ParameterSets
 from pyconceal.h264.slice_header import MissingParameterSet, SliceHeader, UnsupportedSlice
 from pyconceal.h264.stand_in import renumbered
 from pyconceal.sources.model import AccessUnit, Nal, StreamInfo
+from pyconceal.sources.recognise import is_sps
 
 SLICES = frozenset({NalType.SLICE, NalType.IDR})
 SETS = frozenset({NalType.SPS, NalType.PPS})
@@ -81,6 +82,8 @@ class Splitter:
 
     def _add_set(self, data: bytes) -> bool:
         try:
+            if self._slices and nal_type(data) == NalType.SPS and not is_sps(data):
+                raise BitstreamError("a slice whose NAL type was garbled")
             self._sets.add(data)
         except BitstreamError:
             self._notes.add("Broken parameter sets skipped")

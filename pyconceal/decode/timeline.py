@@ -9,13 +9,13 @@ from itertools import islice, takewhile
 from pyconceal.decode.coded import CodedPicture
 from pyconceal.decode.gaps import Gap, place_references
 from pyconceal.decode.notes import Notes
+from pyconceal.decode.numbering import frames_lost_between
 from pyconceal.decode.rhythm import Arrival, Rhythm
 from pyconceal.decode.schedule import Schedule
 from pyconceal.decode.steps import Show, Step
-from pyconceal.decode.vetting import frames_lost_between
 from pyconceal.h264.nal import NalType, nal_type
 from pyconceal.h264.order import OrderCounter, lead_of_bottom, signed_distance
-from pyconceal.h264.slice_header import Kind
+from pyconceal.h264.slice_header import Kind, PictureKey
 from pyconceal.h264.stand_in import frame_key
 from pyconceal.sources.model import StreamInfo
 
@@ -28,11 +28,12 @@ REMEASURE = 36
 LONGEST_B_RUN = 16
 LOST_OPENING = 4
 """A stream whose parameter sets come just before a frame_num up to this lost its first IDR."""
+MID_STREAM_NOTE = "Starts between key pictures (grey in parts until the next one)"
 
 
 class Timeline:
     def __init__(self, info: StreamInfo, notes: Notes, fps: Fraction | None = None) -> None:
-        self._info = info
+        self._info, self._notes = info, notes
         self._counter = OrderCounter()
         self._recent: deque[Arrival] = deque(maxlen=WINDOW)
         self._pending: deque[Arrival] = deque()
@@ -88,10 +89,14 @@ class Timeline:
     def _plan(self, arrival: Arrival) -> None:
         schedule, picture = self._schedule, arrival.picture
         stale = self._arrived - self._measured_at
-        if stale >= (1 if self._arrived < REMEASURE or arrival.gap else REMEASURE):
+        if wild := self._has_wild_stamp(arrival):
+            arrival.stamp = None
+        if wild or stale >= (1 if self._arrived < REMEASURE or arrival.gap else REMEASURE):
             self._rhythm, self._measured_at = Rhythm.measure(self._recent), self._arrived
-        self._doubt_stamp(arrival)
         schedule.look(arrival, self._pending, self._rhythm)
+        if wild and self._rhythm.steady and not (arrival.fresh or arrival.gap):
+            order = arrival.order + self._shift
+            arrival.stamp = schedule.stamp_for(order, order)
         resets = any(part.resets_order for part in picture.parts)
         if picture.first.idr:
             self._shift = 0
@@ -107,17 +112,22 @@ class Timeline:
             self._bridge(arrival)
         schedule.add(arrival.order + self._shift, picture.kind, picture, stamp=arrival.stamp)
 
-    def _doubt_stamp(self, arrival: Arrival) -> None:
-        """A stamp far past all that follow, while those carry on from before, is wrong."""
-        before = self._schedule.top_stamp
-        if arrival.stamp is None or before is None or not self._rhythm.period:
-            return
-        reach = (LONGEST_B_RUN + 2) * self._rhythm.period
-        if arrival.stamp - before > reach:
-            ahead = islice(self._pending, LONGEST_B_RUN + 2)
-            later = [other.stamp for other in ahead if other.stamp is not None]
-            if len(later) > self._rhythm.longest_run and before < max(later) < arrival.stamp:
-                arrival.stamp = None
+    def _has_wild_stamp(self, arrival: Arrival) -> bool:
+        """A stamp far from those on both sides of it, while they agree, is wrong."""
+        stamp, rhythm = arrival.stamp, self._rhythm
+        floor, top = self._schedule.floor_stamp, self._schedule.top_stamp
+        if stamp is None or floor is None or top is None or not rhythm.period:
+            return False
+        if floor < stamp <= top + (LONGEST_B_RUN + 2) * rhythm.period:
+            return False
+        ahead = islice(self._pending, LONGEST_B_RUN + 2)
+        later = [other.stamp for other in ahead if other.stamp is not None]
+        if len(later) <= rhythm.longest_run:
+            return False
+        # The B pictures that lead an open group are truly earlier than all that came before them.
+        leading = arrival.picture.kind == "B" and self._schedule.nothing_shown
+        early = stamp <= floor < min(later) and not leading
+        return early or top < max(later) < stamp
 
     def _enter_mid_stream(self, arrival: Arrival) -> None:
         """Opens a group at a picture that is no IDR, with a made-up one for it to lean on."""
@@ -128,6 +138,8 @@ class Timeline:
         if opening and 0 < frame_num <= LOST_OPENING and arrival.stamp is None:
             self._replace_idr(arrival, new_group=True)
             return
+        if picture.kind != "I":
+            self._notes.add(MID_STREAM_NOTE)
         self._shift = 0
         lowest = min(order for order, _ in self._coming(arrival)[: LONGEST_B_RUN + 1])
         # FFmpeg fills the frame numbers up to the first with copies, two counts apart.
@@ -220,12 +232,15 @@ class Timeline:
         known = arrival.order + self._shift
         lsb_offset = arrival.picture.key.pic_order_cnt_lsb - known
         for number, (order, kind) in enumerate(places, first):
-            key, stamp = (
-                frame_key(number, order + lsb_offset),
-                self._schedule.stamp_for(order, known),
-            )
+            key = _fields_like(arrival, frame_key(number, order + lsb_offset))
+            stamp = self._schedule.stamp_for(order, known)
             self._schedule.add(order, kind, stand_in=key, stamp=stamp)
 
     def _coming(self, arrival: Arrival) -> list[tuple[int, Arrival]]:
         rest = takewhile(lambda other: not other.fresh, self._pending)
         return [(other.order + self._shift, other) for other in (arrival, *rest)]
+
+
+def _fields_like(arrival: Arrival, key: PictureKey) -> PictureKey:
+    """With its two fields as far apart as the arrival's, since B pictures weigh by distance."""
+    return key._replace(delta_pic_order_cnt=(0, arrival.picture.key.delta_pic_order_cnt[1]))

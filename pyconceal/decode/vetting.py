@@ -6,66 +6,99 @@ Left in, such a slice would start a false picture, and its frame_num a run of fa
 from __future__ import annotations
 
 from bisect import bisect_left
+from collections import deque
 from itertools import pairwise
 
 from pyconceal.decode.coded import Part, Slice
 from pyconceal.decode.notes import Notes
+from pyconceal.decode.numbering import SHORT_GAP, frames_lost_between, misfit
 
-SHORT_GAP = 2
-"""Lost pictures in a row that need no further evidence."""
-
-
-def frames_lost_between(before: Part, after: Part) -> int:
-    """How many reference frames the frame numbers say are missing."""
-    same_frame = after.key.field and after.key.frame_num == before.key.frame_num
-    if after.idr or same_frame:
-        return 0
-    return (after.key.frame_num - before.next_frame_num) % after.sps.max_frame_num
+CONTEXT = 10
+"""Parts on each side that one is compared with: two runs of B pictures, as a rule."""
+LONGEST_INTRUSION = 3
+"""Garbled slices in a row that can come between two true ones of a picture."""
 
 
 class Vetter:
-    """Judges each part by the two around it, so it holds two back unless the input is live."""
+    """Holds parts back to see what follows them, unless the input is live."""
 
     def __init__(self, live: bool, notes: Notes) -> None:
         self._live, self._notes = live, notes
+        self._past: deque[Part] = deque(maxlen=CONTEXT)
         self._held: list[Part] = []
 
     def push(self, parts: list[Part]) -> list[Part]:
         done = []
         for part in parts:
-            self._held.append(part)
-            if len(self._held) == 2 and _false_twin(*self._held):
-                self._drop(0)
-            if len(self._held) == 3:
-                before, middle, after = self._held
-                if _is_false(before, middle, after):
-                    self._drop(1)
-                    if _rejoins(before, after):
-                        before.slices += self._held.pop().slices
-                        before.garbled = True
-                else:
-                    done.append(self._tidy(self._held.pop(0)))
+            self._hold(part)
+            done += self._release(CONTEXT)
         return done + self.flush() if self._live else done
 
     def flush(self) -> list[Part]:
-        if len(self._held) == 2 and _is_false(self._held[0], self._held[1], None):
-            self._drop(1)
-        done, self._held = self._held, []
-        return [self._tidy(part) for part in done]
+        return self._release(0)
 
-    def _drop(self, index: int) -> None:
-        false = self._held.pop(index)
+    def _hold(self, part: Part) -> None:
+        """Joins the two ends of a picture that false parts have split."""
+        held = self._held
+        for between in range(1, min(LONGEST_INTRUSION + 1, len(held))):
+            if len(held[-between].slices) > 1:
+                break
+            if _rejoins(held[-between - 1], part) and (between == 1 or not held[-1].timed):
+                self._notes.add("Slices skipped (broken header)", between)
+                del held[-between:]
+                held[-1].slices += part.slices
+                held[-1].garbled = True
+                return
+        held.append(part)
+
+    def _release(self, keep: int) -> list[Part]:
+        done = []
+        while len(self._held) > keep:
+            part = self._held.pop(0)
+            if self._is_false(part):
+                self._drop(part)
+            else:
+                self._past.append(part)
+                done.append(self._tidy(part))
+        return done
+
+    def _is_false(self, part: Part) -> bool:
+        if len(part.slices) > 1 or (part.after_loss and not part.slices[0].nal.suspect):
+            return False
+        past, held = [*self._past], self._held
+        before, after = past[-1] if past else None, held[0] if held else None
+        trails = before is not None and _same_picture(before, part)
+        leads = after is not None and _same_picture(part, after)
+        if trails or (leads and len(held[0].slices) > 1):
+            return True
+        if leads:
+            return misfit(past, part, held[1:]) > misfit(past, held[0], held[1:])
+        if self._live or part.sps.gaps_in_frame_num_allowed:
+            return False
+        if _is_fragment(part, after) and not _has_own_time(part) and misfit(past, part, held) > 0:
+            return True
+        if before is None or after is None:
+            return False
+        # A second false part can hide this one's fault, so the one after that is asked as well.
+        witnesses = held[: 1 + (frames_lost_between(before, part) > SHORT_GAP)]
+        return any(_strays(before, part, witness) for witness in witnesses)
+
+    def _drop(self, false: Part) -> None:
         self._notes.add("Slices skipped (broken header)")
-        for neighbour in self._held:
-            neighbour.garbled = True
-        if index < len(self._held):
-            heir = self._held[index]
+        if self._held:
+            heir = self._held[0]
+            heir.garbled = True
             heir.preamble[:0] = false.preamble
             heir.after_loss |= false.after_loss
             heir.timed |= false.timed and heir.unit is false.unit
+        if self._past:
+            self._past[-1].garbled = True
 
     def _tidy(self, part: Part) -> Part:
         """Drops repeated slices, and those that claim a place out of turn."""
+        if part.resets_order and not part.slices[-1].header.resets_order:
+            self._notes.add("Slices skipped (broken header)")
+            part.slices, part.garbled = part.slices[1:], True
         if all(a.header.first_mb < b.header.first_mb for a, b in pairwise(part.slices)):
             return part
         part.slices = list({piece.nal.data: piece for piece in part.slices}.values())
@@ -94,38 +127,28 @@ def _same_packet(before: Part, after: Part) -> bool:
     return after.unit is before.unit and after.unit is not None and after.unit.pts is not None
 
 
-def _false_twin(first: Part, second: Part) -> bool:
-    """`first` is the garbled opening slice of the IDR picture `second`."""
-    alike = first.idr and second.idr and len(first.slices) == 1
-    return alike and _goes_on(first, second) and _same_packet(first, second)
+def _same_picture(first: Part, second: Part) -> bool:
+    """They came with one timestamp, and `second` cannot be the start of another picture."""
+    other_field = first.key.field and second.key.field and first.key.bottom != second.key.bottom
+    starts = second.slices[0].header.first_mb == 0 or second.after_loss or second.preamble
+    return _same_packet(first, second) and not other_field and not starts
 
 
-def _is_false(before: Part, middle: Part, after: Part | None) -> bool:
-    if (
-        after is not None
-        and _rejoins(before, after)
-        and not (middle.idr and before.idr and not _same_packet(before, after))
-    ):
-        return True
-    suspect = middle.slices[0].nal.suspect
-    if len(middle.slices) > 1 or (middle.after_loss and not suspect):
-        return False
-    trails = _goes_on(before, middle)
-    if middle.idr:
-        return (trails and _same_packet(before, middle)) or (
-            after is not None and _false_twin(middle, after)
-        )
-    into = frames_lost_between(before, middle)
-    if after is None or after.idr:
-        return trails and (_same_packet(before, middle) or into > SHORT_GAP)
-    onward = frames_lost_between(middle, after)
-    extra = into + onward - frames_lost_between(before, after)
-    if extra > 0:
-        follows_lost_idr = middle.key.frame_num + onward <= 2 * SHORT_GAP and into > 0
-        stray = (into > 0 or trails) and onward > 0
-        return stray and not follows_lost_idr and not middle.sps.gaps_in_frame_num_allowed
-    leads = _goes_on(middle, after) and _same_packet(middle, after) and len(after.slices) > 1
-    return (extra == 0 and leads) or (trails and _same_packet(before, middle) and into + extra >= 0)
+def _has_own_time(part: Part) -> bool:
+    return part.timed and part.unit is not None and part.unit.pts is not None
+
+
+def _is_fragment(part: Part, after: Part | None) -> bool:
+    """Its one slice may belong to the picture before it, or to the one after."""
+    return any(other.slices[0].header.first_mb for other in (part, after) if other)
+
+
+def _strays(before: Part, middle: Part, after: Part) -> bool:
+    """The frame numbers would go a whole lap further with `middle` than without."""
+    into, onward = frames_lost_between(before, middle), frames_lost_between(middle, after)
+    follows_lost_idr = middle.key.frame_num + onward <= 2 * SHORT_GAP + 1
+    laps = into + onward > frames_lost_between(before, after)
+    return laps and into > 0 and onward > 0 and not follows_lost_idr
 
 
 def _longest_rising(slices: list[Slice]) -> list[Slice]:

@@ -57,8 +57,8 @@ def scrubber(
 
 
 def _spare_pps(sps: Sps, transform_8x8_mode: bool = False) -> bytes:
-    """CAVLC, one reference, no weights, QP 26, and the deblocking control present."""
-    bits = ue(SPARE_PPS_ID) + ue(sps.id) + "00" + ue(0) * 3 + "000" + se(0) * 3 + "100"
+    """CAVLC, one reference, no weights, QP 26; the bottom field's order and deblocking coded."""
+    bits = ue(SPARE_PPS_ID) + ue(sps.id) + "01" + ue(0) * 3 + "000" + se(0) * 3 + "100"
     return nal_unit(PPS_HEADER, bits + ("10" + se(0)) * transform_8x8_mode)
 
 
@@ -69,8 +69,8 @@ def _slice(sps: Sps, key: PictureKey, first_mb: int, intra: bool, data: str) -> 
     if not sps.frame_mbs_only:
         bits += "1" + u(key.bottom, 1) if key.field else "0"
     bits += ue(key.idr_pic_id or 0) * idr + u(key.pic_order_cnt_lsb, sps.log2_max_pic_order_cnt_lsb)
-    if sps.pic_order_cnt_type == 1 and not sps.delta_pic_order_always_zero:
-        bits += se(0)
+    if sps.pic_order_cnt_type != 2 and not sps.delta_pic_order_always_zero:
+        bits += se(0) * sps.pic_order_cnt_type + se(key.delta_pic_order_cnt[1]) * (not key.field)
     bits += "00" * (not intra) + "0" * (key.reference + idr)  # default lists and marking
     bits += se(0) + ue(1)  # no deblocking
     header = IDR_HEADER if idr else REFERENCE_HEADER if key.reference else DISPOSABLE_HEADER
