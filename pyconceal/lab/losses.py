@@ -22,6 +22,10 @@ COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?]).*")
 """A spreadsheet's error, such as #REF!, stands for a mark and must not pass as a comment."""
 VALUE = re.compile(r"[-+.#]?\d.*|#.*|(?i:-?(nan|inf|infinity|n/?a|null|none|true|false))")
 """What cannot be a heading."""
+CELLS = re.compile(r"[,;\t]")
+QUOTED = re.compile(r'"[^"]*"')
+EMPTY_CELL = re.compile(r'\s*""\s*$')
+"""A spreadsheet's empty row of one column. To skip it would shift all later marks."""
 
 
 @dataclass(frozen=True)
@@ -101,24 +105,49 @@ class Trace:
             raise InputError(f"cannot read {path}: {error.strerror}") from error
         if len(data) > LARGEST_TRACE:
             raise InputError(f"{path} is over {LARGEST_TRACE >> 20} MB, too long for a loss trace")
-        marks: list[str] = []
-        for number, line in enumerate(_text(data).splitlines(), 1):
-            words = WORD.findall(COMMENT.sub("", unicodedata.normalize("NFKC", line)))
-            if not marks and not any(map(VALUE.fullmatch, words)):
-                continue
-            for word in words:
-                if not (found := MARK.fullmatch(word)):
-                    raise InputError(
-                        f"{path}, line {number}: {word[:20]!r} is not a mark; "
-                        "a loss trace holds only 1 for lost and 0 for received"
-                    )
-                marks.append(found[1] or word)
+        marks = []
+        for number, word in _words(_text(data)):
+            if not (found := MARK.fullmatch(word)):
+                what = repr(word[:20]) if word else "an empty cell"
+                raise InputError(
+                    f"{path}, line {number}: {what} is not a mark; "
+                    "a loss trace holds only 1 for lost and 0 for received"
+                )
+            marks.append(found[1] or word)
         if not marks:
             raise InputError(f"{path} has no marks; write 1 for lost and 0 for received")
         return cls("".join(marks))
 
 
 Loss: TypeAlias = Uniform | GilbertElliott | Trace
+
+
+def _words(text: str) -> Iterator[tuple[int, str]]:
+    """Whatever stands in a mark's place below the headings, with its line number."""
+    lines = [COMMENT.sub("", unicodedata.normalize("NFKC", line)) for line in text.splitlines()]
+    start, column = 0, None
+    for number, line in enumerate(lines, 1):
+        if words := WORD.findall(line):
+            if any(map(VALUE.fullmatch, words)):
+                break
+            start, column = number, _lost_column(line)
+    for number, line in enumerate(lines[start:], start + 1):
+        words = WORD.findall(line)
+        if column is not None and words:
+            words = WORD.findall("".join(_cells(line)[column : column + 1])) or [""]
+        elif EMPTY_CELL.match(line):
+            words = [""]
+        yield from ((number, word) for word in words)
+
+
+def _lost_column(heading: str) -> int | None:
+    """Where a table of several columns has its marks."""
+    names = [" ".join(WORD.findall(cell)).lower() for cell in _cells(heading)]
+    return names.index("lost") if len(names) > 1 and "lost" in names else None
+
+
+def _cells(line: str) -> list[str]:
+    return CELLS.split(QUOTED.sub(lambda text: CELLS.sub(" ", text[0]), line))
 
 
 def _text(data: bytes) -> str:
