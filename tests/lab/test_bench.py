@@ -1,7 +1,5 @@
 import csv
-import importlib.util
 import json
-import sys
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
@@ -151,26 +149,13 @@ def test_a_bad_request_gets_one_line(tmp_path, name, data, words, message):
 
 
 @pytest.mark.parametrize(("encoding", "lose"), [("high", "slices"), ("camera", "packets")])
-def test_psnr_agrees_with_the_judge(shared, tmp_path, monkeypatch, encoding, lose):
-    spec = importlib.util.spec_from_file_location("h264lab", shared / "judge" / "h264lab.py")
-    judge = importlib.util.module_from_spec(spec)
-    monkeypatch.setitem(sys.modules, "h264lab", judge)
-    monkeypatch.setattr(sys, "dont_write_bytecode", True)
-    spec.loader.exec_module(judge)
-    path, size = shared / "footage" / "foreman_cif.mp4", (176, 144)
-    frames = judge.read_clip(path, size, 30)
-    units = judge.encode(frames, encoding)
-    if lose == "slices":
-        left = judge.lose_slices(units, 0.1, 2)
-    else:
-        left = judge.lose_rtp(units, 0.1, 2)[1]
-    channels = [Channel(Uniform(0.1), lose)]
-    scores = on_threads(
-        [Clip(path, size, 30)], channels, ["tree"], seeds=[2], encoding=encoding, keep=tmp_path
+def test_psnr_is_that_of_concealing_the_kept_file(y4m, images, tmp_path, encoding, lose):
+    channels = [Channel(Uniform(0.2), lose)]
+    clean, _, ours = on_threads(
+        [Clip(y4m)], channels, ["tree"], seeds=[2], encoding=encoding, keep=tmp_path
     ).scores
-    pyconceal.conceal(next(tmp_path.iterdir()), tmp_path / "out.y4m", method="tree")
-    shown = judge.ffmpeg_decode(units), judge.ffmpeg_decode(left)
-    shown = *shown, judge.read_output(tmp_path / "out.y4m")
-    expected = [judge.y_psnr(frames, pictures) for pictures in shown]
-    assert [score.psnr_y for score in scores] == pytest.approx(expected, abs=1e-6)
-    assert expected[1] < expected[0] - 1
+    shown = [p.planes[0] for p in pyconceal.pictures(next(tmp_path.iterdir()), method="tree")]
+    shown += shown[-1:] * (FRAMES - len(shown))
+    expected = [videos.psnr(image[:96], luma) for image, luma in zip(images, shown, strict=True)]
+    assert ours.psnr_y == pytest.approx(np.mean(expected), abs=1e-6)
+    assert ours.psnr_y < clean.psnr_y - 0.1

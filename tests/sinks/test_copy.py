@@ -129,7 +129,7 @@ video.onerror = () => done(video.error.message);
 
 @pytest.mark.parametrize("kind", ["high", "open"])
 def test_chromium_plays_and_seeks_across_the_joins(tmp_path, kind, chrome):
-    """OpenH264 2.3 is no judge of B pictures: it gets those of clean streams wrong."""
+    """OpenH264 2.3 cannot check B pictures: it gets those of clean streams wrong."""
     _, output, _ = repair(tmp_path, losing(units(KINDS[kind]), 17))
     # Chromium cannot seek into an open group in any file, so those are only played through.
     frames, indexes = decode_strictly(output), [27, 19, 20, 25, 26, 3] + [12, 14] * (kind == "high")
