@@ -1,4 +1,4 @@
-"""The examples in docs/command-line.md and docs/python-api.md."""
+"""The examples in docs/."""
 
 import re
 import runpy
@@ -34,6 +34,11 @@ def blocks(page, language):
 def test_the_page_shows_the_programs_as_they_are():
     programs = [(ROOT / f"examples/{name}.py").read_text() for name in [*EXPECTED, "many_files"]]
     assert blocks("python-api.md", "python") == [text.split('"""\n\n')[1] for text in programs]
+
+
+def test_the_inputs_page_shows_its_program_as_it_is():
+    program = (ROOT / "examples/opencv_loop.py").read_text().split('"""\n\n', 1)[1]
+    assert blocks("inputs.md", "python") == [program]
 
 
 @pytest.mark.parametrize("name", EXPECTED)

@@ -14,6 +14,7 @@ Record = tuple[float, int, bytes]
 
 CUT_OFF = "the capture is cut off in mid-packet"
 _LOOKAHEAD = 2 * MAX_RECORD
+_CHUNK = 1 << 16  # bytes: with more, the allocator gives its pages back and faults them in again
 
 
 class Window:
@@ -24,7 +25,7 @@ class Window:
     def slide(self, at: int, size: int) -> bytes:
         """Drop the first `at` bytes, and hold at least `size` if the file has them."""
         parts, held = [self.data[at:]], len(self.data) - at
-        while held < size and (chunk := self._reader.read()):
+        while held < size and (chunk := self._reader.read(_CHUNK)):
             if held < 0:  # still skipping
                 parts = [chunk[-held:]]
             else:
