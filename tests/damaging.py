@@ -1,6 +1,7 @@
 """Streams of each kind, losses whose extent is known, and a method that knows the answer."""
 
 import io
+from dataclasses import replace
 from functools import cache
 
 import av
@@ -71,6 +72,10 @@ def timed(unit, cut=None):
     short = unit.slices[cut[0]] if cut else None
     nals = (Nal(nal[: cut[1]], cut=True) if nal is short else Nal(nal) for nal in unit.nals)
     return AccessUnit(tuple(nals), unit.index * 90000 // videos.FPS)
+
+
+def after_loss(unit):
+    return replace(unit, nals=(replace(unit.nals[0], after_loss=True), *unit.nals[1:]))
 
 
 def dropping(units, indexes):

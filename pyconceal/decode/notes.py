@@ -12,5 +12,9 @@ class Notes:
     def add(self, what: str, count: int = 1) -> None:
         self._counts[what] += count
 
+    def say(self, what: str) -> None:
+        """For what needs no count."""
+        self.add(what, 0)
+
     def lines(self) -> list[str]:
-        return [f"{what}: {count}" for what, count in list(self._counts.items())]
+        return [f"{what}: {count}" if count else what for what, count in list(self._counts.items())]

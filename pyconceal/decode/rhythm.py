@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import groupby, pairwise
@@ -62,14 +62,7 @@ class Rhythm:
         orders = [sorted(arrival.order for arrival in run) for run in runs]
         steps = Counter(b - a for run in orders for a, b in pairwise(run) if b > a)
         step = _commonest_small(steps) or 2
-        # Stamps are sorted on their own, as some containers give them in decoding order.
-        beats = []
-        for run in runs:
-            timed = [arrival for arrival in run if arrival.stamp is not None]
-            places = sorted(arrival.order for arrival in timed)
-            stamps = sorted(arrival.stamp or 0 for arrival in timed)
-            pairs = pairwise(zip(places, stamps, strict=True))
-            beats += [t1 - t0 for (a, t0), (b, t1) in pairs if b - a <= step]
+        beats = [beat for run in runs for beat in _intervals(run, step)]
         if not beats:
             stamps = sorted(a.stamp for a in arrivals if a.stamp is not None)
             beats = sorted(b - a for a, b in pairwise(stamps) if b > a)[:1]
@@ -112,7 +105,18 @@ def _commonest_small(counts: Counter[int]) -> int | None:
     return min((value for value, count in counts.items() if count >= floor), default=None)
 
 
-def _beat(beats: list[int]) -> tuple[float | None, float]:
+def _intervals(run: list[Arrival], step: int) -> Iterator[float]:
+    """Ticks from frame to frame, wherever none is missing. Not every frame need have a stamp."""
+    ordered = sorted(run, key=lambda arrival: arrival.order)
+    places = [(rank, one.order) for rank, one in enumerate(ordered) if one.stamp is not None]
+    # Stamps are sorted on their own, as some containers give them in decoding order.
+    stamps = sorted(arrival.stamp for arrival in run if arrival.stamp is not None)
+    for ((i, a), t0), ((j, b), t1) in pairwise(zip(places, stamps, strict=True)):
+        if b - a <= step * (j - i):
+            yield (t1 - t0) / (j - i)
+
+
+def _beat(beats: list[float]) -> tuple[float | None, float]:
     """The mean interval, and the share of intervals that keep to it."""
     middle = median(beats) if beats else 0
     if middle <= 0:

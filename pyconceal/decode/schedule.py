@@ -144,7 +144,9 @@ class Schedule:
         if stamp is not None and (
             self.top_stamp is None or count == self.top or stamp > self.top_stamp
         ):
-            self.top_stamp, self._stamped_top = stamp, self.top
+            # Where the top picture has a stamp and this one's is later, they are in decoding order.
+            swapped = self.top_stamp is not None and self._stamped_top == self.top
+            self.top_stamp, self._stamped_top = stamp, self.top if swapped else count
         self._sps = picture.sps if picture else self._sps
         visible = shown and not (picture and picture.discard)
         position = self._emit(order, kind, picture, stand_in, visible)

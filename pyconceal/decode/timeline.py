@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import deque
+from dataclasses import replace
 from fractions import Fraction
 from itertools import islice, takewhile
 
@@ -28,7 +29,7 @@ REMEASURE = 36
 LONGEST_B_RUN = 16
 LOST_OPENING = 4
 """A stream whose parameter sets come just before a frame_num up to this lost its first IDR."""
-MID_STREAM_NOTE = "Starts between key pictures (grey in parts until the next one)"
+MID_STREAM_NOTE = "the video starts between key pictures, so it is partly grey until the next one"
 
 
 class Timeline:
@@ -94,9 +95,8 @@ class Timeline:
         if wild or stale >= (1 if self._arrived < REMEASURE or arrival.gap else REMEASURE):
             self._rhythm, self._measured_at = Rhythm.measure(self._recent), self._arrived
         schedule.look(arrival, self._pending, self._rhythm)
-        if wild and self._rhythm.steady and not (arrival.fresh or arrival.gap):
-            order = arrival.order + self._shift
-            arrival.stamp = schedule.stamp_for(order, order)
+        if arrival.stamp is None and self._rhythm.steady:
+            arrival = replace(arrival, stamp=self._due_stamp(arrival))
         resets = any(part.resets_order for part in picture.parts)
         if picture.first.idr:
             self._shift = 0
@@ -111,6 +111,24 @@ class Timeline:
         else:
             self._bridge(arrival)
         schedule.add(arrival.order + self._shift, picture.kind, picture, stamp=arrival.stamp)
+
+    def _due_stamp(self, arrival: Arrival) -> int | None:
+        """For a picture with no stamp in a stream of constant rate, from those around it."""
+        if not (arrival.fresh or arrival.gap or self._schedule.top_stamp is None):
+            order = arrival.order + self._shift
+            return self._schedule.stamp_for(order, order)
+        origin, frames = arrival.order, 0
+        for index, other in enumerate(self._pending, 1):
+            if other.gap or other.picture.after_loss or other.picture.restart:
+                break
+            if other.fresh:
+                if not arrival.picture.first.idr:
+                    break
+                origin, frames = other.order, index
+            if other.stamp is not None:
+                periods = frames + (other.order - origin) / self._rhythm.step
+                return other.stamp - round(periods * (self._rhythm.period or 0))
+        return None
 
     def _has_wild_stamp(self, arrival: Arrival) -> bool:
         """A stamp far from those on both sides of it, while they agree, is wrong."""
@@ -139,7 +157,7 @@ class Timeline:
             self._replace_idr(arrival, new_group=True)
             return
         if picture.kind != "I":
-            self._notes.add(MID_STREAM_NOTE)
+            self._notes.say(MID_STREAM_NOTE)
         self._shift = 0
         lowest = min(order for order, _ in self._coming(arrival)[: LONGEST_B_RUN + 1])
         # FFmpeg fills the frame numbers up to the first with copies, two counts apart.

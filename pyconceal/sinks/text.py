@@ -59,6 +59,11 @@ def describe_packets(stream: FoundStream) -> str:
 def describe_damage(report: Report) -> str:
     if not report.affected:
         return "No damage found."
+    if not report.damaged:
+        return (
+            f"No damaged picture, but {report.affected:,} of {report.pictures:,} "
+            "may predict from pictures before the start."
+        )
     whole = f", {report.missing:,} of them lost whole" if report.missing else ""
     return (
         f"{counted(report.damaged, 'damaged picture')}{whole}; "

@@ -30,7 +30,7 @@ Target = str | os.PathLike[str] | IO[bytes]
 
 _LOOKS = (1 << 13, 1 << 17, 2 * MIB, MAX_PROBE)  # bytes: a pipe is not kept waiting without need
 _FIRST_BOXES = (b"ftyp", b"moov", b"mdat", b"free", b"wide", b"skip", b"styp", b"moof", b"pnot")
-# The last four hold Annex B, and would pass for it if they were not known.
+# The last five hold Annex B, and would pass for it if they were not known.
 _MAGICS = {
     rb"\x1a\x45\xdf\xa3": "matroska",
     rb"FLV\x01": "flv",
@@ -39,6 +39,7 @@ _MAGICS = {
     rb"\x06\x0e\x2b\x34": "mxf",
     rb"nut/multimedia": "nut",
     rb"DHAV|DAHUA": "dhav",
+    rb"\0\0\x01\xba[\x21-\x2f\x44-\x7f]": "mpeg",
 }
 _MEDIA_LINE = re.compile(rb"(?i)\bm\s*=\s*(?:video|audio)\b")
 _DEFAULTS = SourceOptions()

@@ -1,5 +1,6 @@
 """Every lost picture comes back at its own time, and none is invented."""
 
+from dataclasses import replace
 from fractions import Fraction
 from itertools import accumulate, cycle, islice
 
@@ -9,12 +10,15 @@ import videos
 from damaging import (
     SELF_CONTAINED,
     Oracle,
+    after_loss,
     concealed,
     damaged,
     dropping,
     encoded,
     missing,
+    pushed,
     stock,
+    timed,
     wrong,
 )
 from handmade import Syntax
@@ -118,6 +122,27 @@ def test_a_clean_container_with_b_pictures(kind, name, tmp_path):
     assert wrong(pictures, stock(units)) == damaged(pictures) == []
     assert periods(pictures) == list(range(39))
     assert pictures[0].format.frame_rate == videos.FPS
+
+
+@pytest.mark.parametrize("kind", ["baseline", "high-pyramid"])
+@pytest.mark.parametrize("every", [2, 3, 5])
+@pytest.mark.parametrize("gone", [[], [6], [17]], ids=str)
+def test_timestamps_on_only_some_pictures(gone, every, kind):
+    units = map(timed, dropping(encoded(kind, "", 39), gone))
+    pictures = pushed(replace(u, pts=None) if n % every else u for n, u in enumerate(units))
+    assert (missing(pictures), periods(pictures)) == (gone, list(range(39)))
+    assert pictures[0].format.frame_rate == videos.FPS
+
+
+@pytest.mark.parametrize("kind", ["baseline", "high-pyramid"])
+def test_a_hole_after_which_the_timestamps_are_gone_for_a_while(kind):
+    units, start = encoded(kind, ":keyint=13", 52), 13
+    batches = [
+        replace(timed(u), pts=None) if n < 20 else timed(u) for n, u in enumerate(units[start:])
+    ]
+    batches[0] = after_loss(batches[0])
+    pictures = pushed([*map(timed, units[:9]), *batches])
+    assert (missing(pictures), periods(pictures)) == ([9, 10, 11, 12], list(range(52)))
 
 
 def test_a_rate_for_a_stream_that_has_none():

@@ -6,7 +6,7 @@ from damaging import as_file, concealed, damaged, encoded, missing, stock, wrong
 
 import pyconceal
 
-NOTE = "Starts between key pictures"
+NOTE = "the video starts between key pictures"
 
 
 def joined_at(units, start):

@@ -8,7 +8,7 @@ from itertools import pairwise, product
 import handmade
 import pytest
 import videos
-from damaging import concealed, damaged, encoded, missing, pushed, timed
+from damaging import after_loss, concealed, damaged, encoded, missing, pushed, timed
 from handmade import Syntax
 
 from pyconceal.decode.limits import FILL_PER_RECEIVED, MAX_GAP_PICTURES
@@ -24,10 +24,6 @@ def planned(batches, live=False):
     times = [event.pts for event in events if isinstance(event, Show)]
     assert all(a < b for a, b in pairwise(times))
     return times, planner.notes.lines()
-
-
-def after_loss(unit):
-    return replace(unit, nals=(replace(unit.nals[0], after_loss=True), *unit.nals[1:]))
 
 
 def flipped(unit, number, bit):
