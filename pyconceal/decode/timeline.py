@@ -41,6 +41,8 @@ class Timeline:
         self._schedule = Schedule(info, notes, fps)
         self._rhythm = Rhythm()
         self._arrived = self._measured_at = 0
+        self._adrift = False
+        """The latest reference is lost, so the next order count cannot be told from it."""
         self._shift = 0
         """What to add to an arrival's order count, after a lost IDR or a long gap."""
 
@@ -59,13 +61,16 @@ class Timeline:
     def _arrive(self, picture: CodedPicture) -> None:
         last = self._recent[-1] if self._recent else None
         resets = any(part.resets_order for part in picture.parts)
-        order = self._counter.count(picture.sps, picture.key, resets)
         gap, run, fresh = 0, 0, True
         if last is not None:
             joined = not picture.restart and last.picture.sps.geometry == picture.sps.geometry
             gap = frames_lost_between(last.picture.parts[-1], picture.first) if joined else 0
             fresh = not joined or picture.first.idr or resets
             run = last.run + bool(gap or fresh)
+            if gap or (self._adrift and not fresh):
+                self._counter.expect(self._likely_order(last, picture, gap))
+        self._adrift = (self._adrift or gap > 0) and not picture.key.reference
+        order = self._counter.count(picture.sps, picture.key, resets)
         arrival = Arrival(picture, order, gap, run, fresh, picture.pts)
         self._recent.append(arrival)
         self._pending.append(arrival)
@@ -73,6 +78,15 @@ class Timeline:
         deliberate = picture.sps.gaps_in_frame_num_allowed
         if picture.visibly_damaged or (gap and not deliberate):
             self._schedule.damage_seen = True
+
+    def _likely_order(self, last: Arrival, picture: CodedPicture, gap: int) -> int:
+        rhythm = self._rhythm if self._rhythm.period else Rhythm.measure(self._recent)
+        slots = None
+        if picture.pts is not None and last.stamp is not None:
+            slots = rhythm.slots(picture.pts - last.stamp)
+        if slots is None or not -LONGEST_B_RUN <= slots <= (gap + 1) * (LONGEST_B_RUN + 1):
+            slots = gap
+        return last.order + slots * rhythm.step
 
     def _ready(self) -> bool:
         head = self._pending[0]

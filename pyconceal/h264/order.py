@@ -19,6 +19,10 @@ class OrderCounter:
         self._frame_num = 0
         self._frame_num_offset = 0
 
+    def expect(self, order: int) -> None:
+        """After lost references: the next count, of which few bits are coded, is near `order`."""
+        self._last_reference = order
+
     def count(self, sps: Sps, key: PictureKey, resets_order: bool = False) -> int:
         """`key` is that of the frame or of its first field."""
         if key.idr_pic_id is not None:

@@ -179,6 +179,10 @@ def _reader(target: Target, resources: ExitStack) -> Reader:
         name = getattr(target, "name", None)
         return Reader(target, name if isinstance(name, str) else "the input")
     name = os.fspath(target)
+    if os.path.isdir(name):
+        raise InputError(
+            f"{name} is a folder; name the files in it, as in {os.path.join(name, '*')}"
+        )
     try:
         return Reader(resources.enter_context(open(name, "rb")), name)
     except (OSError, ValueError) as error:

@@ -96,6 +96,14 @@ def test_a_gap_longer_than_the_frame_numbers_can_count(tmp_path):
     assert (missing(pictures), periods(pictures)) == (gone, list(range(70)))
 
 
+@pytest.mark.parametrize("first", range(4, 16))
+def test_a_burst_that_outruns_the_order_counts_few_bits(first):
+    units = encoded("main-cabac", ":keyint=100", 39)
+    gone = sorted(unit.index for unit in units[first : first + 5])
+    pictures = pushed(map(timed, dropping(units, gone)))
+    assert (missing(pictures), periods(pictures)) == (gone, list(range(39)))
+
+
 def test_gaps_that_the_encoder_leaves_on_purpose():
     units, truth = handmade.stream(Syntax(2, 2, gaps=True), 12, frame_num_step=2)
     pictures = concealed(units)

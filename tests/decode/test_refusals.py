@@ -38,6 +38,11 @@ INPUTS = {
 }
 
 
+def test_a_folder_is_not_an_input(tmp_path):
+    result = CliRunner().invoke(group, ["inspect", str(tmp_path)])
+    assert (result.exit_code, "is a folder; name the files" in result.stderr) == (1, True)
+
+
 @pytest.mark.parametrize("output", ["out.mp4", "out.y4m"])
 @pytest.mark.parametrize("cause", INPUTS)
 def test_one_line_and_no_output(cause, output, tmp_path):
