@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import os
 import signal
 import sys
@@ -98,4 +99,6 @@ def main() -> None:
         number = getattr(signal, name, None)
         if number is not None and signal.getsignal(number) == signal.SIG_DFL:
             signal.signal(number, _terminate)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a pipe on Windows has a legacy code page
+        sys.stdout.reconfigure(errors="backslashreplace")
     group(prog_name="pyconceal")

@@ -33,8 +33,7 @@ def command(source: str, as_json: bool, fail_on_damage: bool, **options: Any) ->
     with progress_bar() as progress:
         report = inspect(source, progress=progress, **options)
     text = report.to_json() if as_json else "\n".join(map(printable, listing(report)))
-    encoding = getattr(sys.stdout, "encoding", None) or "ascii"
-    click.echo(text.encode(encoding, "backslashreplace").decode(encoding))
+    click.echo(text)
     if fail_on_damage and report.affected:
         sys.exit(DAMAGE_STATUS)
     if report.interrupted:

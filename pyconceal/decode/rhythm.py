@@ -65,7 +65,7 @@ class Rhythm:
         beats = [beat for run in runs for beat in _intervals(run, step)]
         if not beats:
             stamps = sorted(a.stamp for a in arrivals if a.stamp is not None)
-            beats = sorted(b - a for a, b in pairwise(stamps) if b > a)[:1]
+            beats += sorted(b - a for a, b in pairwise(stamps) if b > a)[:1]
         period, share = _beat(beats)
         depth = max(map(_reorder_depth, runs), default=0)
         between = [

@@ -92,6 +92,12 @@ def test_awkward_names(source, name):
     assert len(decode_strictly(os.path.abspath(f"{name}.mp4"))) == 39
 
 
+def test_a_name_that_the_code_page_lacks(source):
+    named = source.rename(source.with_name("日本.264"))
+    result = run("inspect", named, env=os.environ | {"PYTHONIOENCODING": "cp1252"})
+    assert (result.returncode, rb"\u65e5\u672c.264" in result.stdout) == (0, True)
+
+
 @pytest.mark.skipif(sys.platform != "linux", reason="other systems refuse such a name")
 def test_a_name_cannot_command_the_terminal(source):
     name = os.fsdecode(b"\x1b[2J\n\xff")
