@@ -46,10 +46,27 @@ class Sample:
 
     def run(self, method, rate, rng):
         """Conceals the stream after losing this share of its slices."""
-        concealer, pictures = Concealer(INFO, Settings(method, detect="never")), []
+        settings = Settings(method, detect="never")
+        return self._play(settings, lambda nal: None if rng.random() < rate else nal)
+
+    def run_garbled(self, method, detector, rate, rng):
+        """The same after 16-bit bursts of errors, at this bit error rate."""
+
+        def garble(nal):
+            data = bytearray(nal)
+            for at in range(1, len(nal) - 2):
+                if rng.random() < rate:  # for each byte, as a burst flips eight bits on average
+                    data[at] ^= rng.randrange(1, 256)
+                    data[at + 1] ^= rng.randrange(256)
+            return bytes(data) if data.count(b"\0\0") == nal.count(b"\0\0") else nal
+
+        return self._play(Settings(method, detect="always", detector=detector), garble)
+
+    def _play(self, settings, channel):
+        concealer, pictures = Concealer(INFO, settings), []
         for number, (pts, nals) in enumerate(self.units):
-            kept = [n for n in nals if not number or n[0] & 31 > 5 or rng.random() >= rate]
-            pictures += concealer.push(AccessUnit(tuple(map(Nal, kept)), pts))
+            arrived = (channel(nal) if number and nal[0] & 31 <= 5 else nal for nal in nals)
+            pictures += concealer.push(AccessUnit(tuple(map(Nal, filter(None, arrived))), pts))
         return pictures + concealer.flush()
 
 

@@ -18,10 +18,11 @@ method_option = click.option(
 INPUT_OPTIONS = [
     click.option(
         "--detect",
-        type=click.Choice(["auto", "always", "never"]),
+        type=click.Choice(["auto", "always", "joo", "never"]),
         default="auto",
         show_default=True,
-        help="Where to look for bit errors: where there is a sign of them, everywhere, or nowhere.",
+        help="Where to look for bit errors: where there is a sign of them, everywhere, "
+        "everywhere by Joo's rule, or nowhere.",
     ),
     click.option(
         "--stream", type=int, metavar="N", help="The stream to take, as `inspect` numbers them."

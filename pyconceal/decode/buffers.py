@@ -85,6 +85,10 @@ class Pool:
             return np.zeros((2, *found.shape), bool)
         return None
 
+    def forget(self, frame: av.VideoFrame) -> None:
+        """In place of `read`, for a picture whose loss map is of no interest."""
+        self._marked[identity(frame)] = False
+
     def lend(self, frame: av.VideoFrame, due: int) -> Planes:
         """Views of `frame`, which the decoder is likely to be done with by the time `due`."""
         return planes_of(frame, _Lease(frame, due, self._returns))

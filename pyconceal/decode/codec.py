@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from contextlib import suppress
+from typing import Any
 
 import av
 import numpy as np
@@ -48,12 +49,12 @@ class Codec:
         return []
 
 
-def packet_of(nals: Sequence[bytes]) -> av.Packet:
+def packet_of(nals: Sequence[bytes]) -> av.Packet[Any]:
     pieces = [piece for nal in nals for piece in (START_CODE, nal)]
     return av.Packet(memoryview(b"".join([*pieces, PADDING]))[: -len(PADDING)])
 
 
 def side_data(frame: av.VideoFrame, name: str) -> NDArray[np.uint8] | None:
     """Raw side data. `frame.side_data` would tie the frame into a reference cycle."""
-    data = SideDataContainer(frame).get(name)
+    data = SideDataContainer(frame).get(name)  # type: ignore[call-arg]
     return None if data is None else np.frombuffer(memoryview(data), np.uint8)

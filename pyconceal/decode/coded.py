@@ -92,6 +92,11 @@ class CodedPicture:
         )
 
     @property
+    def doubted(self) -> bool:
+        """A header or the transport points to bit errors."""
+        return any(p.garbled or any(s.nal.suspect for s in p.slices) for p in self.parts)
+
+    @property
     def has_gaps(self) -> bool:
         """A field is missing, or a slice its tail."""
         return any(not p.slices or any(s.nal.cut for s in p.slices) for p in self.parts)

@@ -60,7 +60,7 @@ def _find_cuts(probe: Probe, parts: tuple[Part, ...], part: Part) -> Cuts:
         )
         end = span.start
         if one is not None and two is not None:
-            unsure, moved = _disagreement(one, two, part)
+            unsure, moved = disagreement(one, two, part)
             end += int(np.argmax(np.append((unsure | moved)[span.start : span.stop], True)))
             if end < span.stop and not moved[end] and part.slices[index].header.kind != "I":
                 salvaged[end] = True
@@ -68,15 +68,15 @@ def _find_cuts(probe: Probe, parts: tuple[Part, ...], part: Part) -> Cuts:
     return Cuts(scan.to_frame(lost, part), scan.to_frame(salvaged, part))
 
 
-def _disagreement(
+def disagreement(
     one: Sighting, two: Sighting, part: Part
 ) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
     """By address: where the pixels differ or are missing, and where the vectors differ."""
     rows, columns = one.qp.shape
-    unsure = (one.untouched | two.untouched)[scan.fields_of(part)].any(axis=0)
+    unsure = np.logical_or.reduce((one.untouched | two.untouched)[scan.fields_of(part)])
     for a, b in zip(one.planes, two.planes, strict=True):
         unsure |= marks.differences(a.view(np.uint8), b.view(np.uint8), rows, columns)
-    moved = (one.untouched & two.untouched)[scan.fields_of(part)].any(axis=0)
+    moved = np.logical_or.reduce((one.untouched & two.untouched)[scan.fields_of(part)])
     for a, b in zip(one.vectors, two.vectors, strict=True):
         a, b = (field.reshape(2 * rows, -1).view(np.uint8) for field in (a, b))
         moved |= marks.differences(a, b, rows, columns)

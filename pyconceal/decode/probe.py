@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any, TypeVar
 
 import av
 import numpy as np
@@ -13,11 +14,13 @@ from pyconceal._ext import marks, vector_table
 from pyconceal.decode.buffers import Planes, find_marks, identity, mark, planes_of
 from pyconceal.decode.codec import Codec, side_data
 from pyconceal.decode.coded import CodedPicture, Part
-from pyconceal.h264.parameter_sets import Sps
 from pyconceal.h264.stand_in import frame_key, stand_in
 
 ATTEMPTS = 8
 """Each marks one more of the few buffers in play, so a marked one soon comes round."""
+Slices = Sequence[Sequence[bytes]]
+"""For each part of a picture."""
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -52,25 +55,52 @@ class Probe:
         self._marked: set[tuple[int, str]] = set()
 
     def look_at(self, picture: CodedPicture) -> Sighting | None:
-        slices = [[piece.nal.data for piece in part.slices] for part in picture.parts]
-        return self.look(picture.parts, slices)
+        return self.look(picture.parts, _slices_of(picture))
 
-    def look(self, parts: Sequence[Part], slices: Sequence[Sequence[bytes]]) -> Sighting | None:
+    def look(self, parts: Sequence[Part], slices: Slices) -> Sighting | None:
         """Decodes `slices` in place of those of `parts`. None if no picture comes of it."""
+        return self._run(parts, slices, _sighting, grey=True)
+
+    def untouched(self, parts: Sequence[Part], slices: Slices) -> NDArray[np.bool_] | None:
+        return self._run(parts, slices, lambda frame, untouched: untouched)
+
+    def motion_of(
+        self, picture: CodedPicture
+    ) -> tuple[NDArray[np.bool_], NDArray[np.float32]] | None:
+        """The lost macroblocks, and the vectors of the others."""
+
+        def read(frame: av.VideoFrame, untouched: NDArray[np.bool_]) -> tuple[Any, Any]:
+            return untouched[0] | untouched[1], read_vectors(frame, untouched[0] & untouched[1])
+
+        return self._run(picture.parts, _slices_of(picture), read)
+
+    def _run(
+        self,
+        parts: Sequence[Part],
+        slices: Slices,
+        read: Callable[[av.VideoFrame, NDArray[np.bool_]], T],
+        grey: bool = False,
+    ) -> T | None:
+        sps = parts[0].sps
         for _ in range(ATTEMPTS):
             self._codec.reset()
             primer = self._codec.decode([*parts[0].parameter_sets, *self._primer(parts[0])])
             if primer is None:
                 return None
-            for plane in planes_of(primer):
-                plane[:] = 1 << parts[0].sps.bit_depth - 1
+            # Blocks that copy from the primer must not copy its marks.
+            for plane in planes_of(primer)[: 3 if grey else 1]:
+                plane[:] = 1 << sps.bit_depth - 1
             packets = [
                 nals or stand_in(part.sps, part.key)
                 for part, nals in zip(parts, slices, strict=True)
             ]
             frame = self._codec.decode(*packets)
-            known = frame is not None and identity(frame) in self._marked
-            sighting = self._read(frame, parts[0].sps) if frame and known else None
+            known, result = frame is not None and identity(frame) in self._marked, None
+            if frame is not None and known:
+                found = find_marks(planes_of(frame))
+                if found.shape == (sps.height_mbs, sps.width_mbs):
+                    marked = np.stack([found & marks.MARKED > 0, found & marks.MARKED << 1 > 0])
+                    result = read(frame, marked)
             for used in filter(None, (primer, frame)):
                 mark(planes_of(used))
                 self._marked.add(identity(used))
@@ -78,7 +108,7 @@ class Probe:
                 self._marked.clear()
                 return None
             if known:
-                return sighting
+                return result
             del primer, frame, used
         return None
 
@@ -86,16 +116,18 @@ class Probe:
     def _primer(part: Part) -> tuple[bytes, bytes]:
         return stand_in(part.sps, frame_key(0, part.key.pic_order_cnt_lsb - 2, idr=True))
 
-    def _read(self, frame: av.VideoFrame, sps: Sps) -> Sighting | None:
-        planes = planes_of(frame)
-        found = find_marks(planes)
-        raw = side_data(frame, "VIDEO_ENC_PARAMS")
-        if found.shape != (sps.height_mbs, sps.width_mbs) or raw is None:
-            return None
-        untouched = np.stack([found & marks.MARKED > 0, found & marks.MARKED << 1 > 0])
-        vectors = read_vectors(frame, untouched[0] & untouched[1])
-        copies = tuple(plane.copy() for plane in planes)
-        return Sighting(untouched, copies, vectors, _read_qp(raw, found.shape))
+
+def _slices_of(picture: CodedPicture) -> Slices:
+    return [[piece.nal.data for piece in part.slices] for part in picture.parts]
+
+
+def _sighting(frame: av.VideoFrame, untouched: NDArray[np.bool_]) -> Sighting | None:
+    raw = side_data(frame, "VIDEO_ENC_PARAMS")
+    if raw is None:
+        return None
+    vectors = read_vectors(frame, untouched[0] & untouched[1])
+    copies = tuple(plane.copy() for plane in planes_of(frame))
+    return Sighting(untouched, copies, vectors, _read_qp(raw, untouched.shape[1:]))
 
 
 def _read_qp(raw: NDArray[np.uint8], shape: tuple[int, ...]) -> NDArray[np.int32]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from contextlib import suppress
+from typing import Any
 
 import av
 
@@ -34,7 +35,7 @@ class StockDecoder:
 
     def decode(self, step: Step | None) -> dict[int, Decoded]:
         """Returns the pictures that come out, by position. None ends the stream."""
-        packets: list[av.Packet | None] = [None]
+        packets: list[av.Packet[Any] | None] = [None]
         if step is not None:
             if step.coded is None:
                 return {}

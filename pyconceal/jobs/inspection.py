@@ -5,10 +5,11 @@ from __future__ import annotations
 from contextlib import closing
 from fractions import Fraction
 
-from pyconceal.jobs.reading import Detect, PathLike, Target, Watcher, frame_rate, start_job
+from pyconceal.jobs.reading import PathLike, Target, Watcher, frame_rate, start_job
 from pyconceal.pipeline import Run, Settings
 from pyconceal.pipeline.picture import Picture
 from pyconceal.pipeline.report import Report
+from pyconceal.pipeline.settings import Detect
 
 CHEAPEST_METHOD = "copy"
 

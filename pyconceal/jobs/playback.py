@@ -11,9 +11,10 @@ from threading import Event, Thread
 from typing import Any
 
 from pyconceal.jobs.comparison import Comparison
-from pyconceal.jobs.reading import Detect, Target, frame_rate, start_job
+from pyconceal.jobs.reading import Target, frame_rate, start_job
 from pyconceal.pipeline import Run, Settings
 from pyconceal.pipeline.picture import Picture
+from pyconceal.pipeline.settings import Detect
 from pyconceal.sinks.text import percent, timecode
 from pyconceal.sinks.view.pair import Pair
 from pyconceal.sinks.view.window import Action, Window, connect

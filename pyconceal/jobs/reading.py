@@ -9,7 +9,7 @@ from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from pathlib import Path
-from typing import BinaryIO, Literal, TypeAlias, cast
+from typing import BinaryIO, TypeAlias, cast
 
 from pyconceal.errors import ConcealError
 from pyconceal.jobs.stopping import Pipe, Stopper
@@ -22,7 +22,6 @@ from pyconceal.sources.model import Source
 PathLike: TypeAlias = str | os.PathLike[str]
 Target: TypeAlias = PathLike | BinaryIO
 """A path, a URL, "-" for standard input, or an open binary file."""
-Detect: TypeAlias = Literal["auto", "always", "never"]
 
 
 @dataclass(frozen=True, slots=True)

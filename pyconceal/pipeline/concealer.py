@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 
 from pyconceal.decode.planner import Planner
 from pyconceal.decode.steps import Show, Step
 from pyconceal.methods.frame import Frame
-from pyconceal.pipeline.loop import Loop, Result
+from pyconceal.pipeline.loop import Loop
+from pyconceal.pipeline.mender import Result
 from pyconceal.pipeline.picture import Picture
 from pyconceal.pipeline.presenter import Presenter
 from pyconceal.pipeline.settings import STOCK, Settings
@@ -21,7 +23,9 @@ class Concealer:
         self.method = method.name if method else STOCK
         self.planner = Planner(info, settings.frame_rate)
         self.presenter = Presenter(info, method)
-        self.new_loop = lambda: Loop(method, settings, info) if method else StockLoop()
+        self.new_loop: Callable[[], Loop | StockLoop] = (
+            partial(Loop, method, settings, info) if method else StockLoop
+        )
         self._loop: Loop | StockLoop | None = None
 
     def push(self, unit: AccessUnit) -> list[Picture]:

@@ -6,12 +6,12 @@ import os
 from collections.abc import Generator
 from contextlib import closing
 from fractions import Fraction
-from typing import BinaryIO, Literal
+from typing import BinaryIO
 
 from pyconceal.methods.protocol import Method
 from pyconceal.pipeline.picture import Picture
 from pyconceal.pipeline.run import Run
-from pyconceal.pipeline.settings import Settings
+from pyconceal.pipeline.settings import Detect, Settings
 from pyconceal.sources import SourceOptions, open_source
 
 
@@ -21,7 +21,7 @@ def pictures(
     method: str | Method | None = None,
     jobs: int | None = None,
     fps: Fraction | float | None = None,
-    detect: Literal["auto", "always", "never"] = "auto",
+    detect: Detect = "auto",
     stream: int | None = None,
     sdp: str | os.PathLike[str] | None = None,
     like: str | os.PathLike[str] | None = None,

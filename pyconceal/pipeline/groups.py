@@ -10,7 +10,8 @@ from typing import Any, Generic, TypeVar
 
 from pyconceal.decode.steps import Show, Step
 from pyconceal.methods.frame import Frame
-from pyconceal.pipeline.loop import Loop, Result
+from pyconceal.pipeline.loop import Loop
+from pyconceal.pipeline.mender import Result
 from pyconceal.sources.model import SidePacket
 
 AHEAD_BYTES = 100 << 20
@@ -66,6 +67,21 @@ class _Group:
 
     def earlier(self) -> list[Frame]:
         return next(iter(self._earlier)) if self._earlier else []
+
+    def work_through(self, loop: Loop) -> None:
+        loop.open_group(self.earlier)
+        batch: list[Any] = []
+        for event in self.events:
+            batch += [event] if isinstance(event, SidePacket) else loop.push(event)
+            # About one picture to a batch, so that the channel's size counts pictures.
+            if len(batch) > 64 or any(isinstance(item, Result) for item in batch):
+                self.results.put(batch)
+                batch = []
+        rest, tail = loop.close_group()
+        self.tail.put(tail)
+        self._earlier = None
+        self.results.put(batch + rest)
+        self.results.put(None)
 
 
 class Workers:
@@ -135,19 +151,7 @@ class Workers:
     def _decode(self, loop: Loop) -> None:
         for group in self._waiting:
             try:
-                loop.open_group(group.earlier)
-                batch: list[Any] = []
-                for event in group.events:
-                    batch += [event] if isinstance(event, SidePacket) else loop.push(event)
-                    # About one picture to a batch, so that the channel's size counts pictures.
-                    if len(batch) > 64 or any(isinstance(item, Result) for item in batch):
-                        group.results.put(batch)
-                        batch = []
-                rest, tail = loop.close_group()
-                group.tail.put(tail)
-                group.results.put(batch + rest)
-                group.results.put(None)
-                del group, rest, tail, batch
+                group.work_through(loop)
             except _Cancelled:
                 raise
             except BaseException as error:

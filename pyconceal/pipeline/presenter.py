@@ -12,7 +12,7 @@ from pyconceal.methods.frame import Plane
 from pyconceal.methods.protocol import Method
 from pyconceal.methods.restorer import Restorer
 from pyconceal.methods.velocity import velocity_of
-from pyconceal.pipeline.loop import Result
+from pyconceal.pipeline.mender import Result
 from pyconceal.pipeline.picture import Coding, Picture, VideoFormat
 from pyconceal.pipeline.settings import STOCK
 from pyconceal.sources.model import StreamInfo
@@ -32,6 +32,7 @@ class Presenter:
 
     def push(self, item: Result | Show) -> list[Picture]:
         if isinstance(item, Result):
+            item = item.finished()
             self._restorer.decoded(item.frame, item.step.shown)
             if item.step.shown:
                 self._unshown[item.step.position] = item

@@ -5,12 +5,14 @@ from __future__ import annotations
 import os
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Literal
+from typing import Literal, TypeAlias, get_args
 
 from pyconceal.errors import ConcealError
+from pyconceal.methods.detection.protocol import Detector
 from pyconceal.methods.protocol import Method
 from pyconceal.methods.registry import find_method
 
+Detect: TypeAlias = Literal["auto", "always", "joo", "never"]
 STOCK = "ffmpeg"
 """The name under which the decoder is left to conceal by itself."""
 USUAL_JOBS = 4
@@ -22,17 +24,19 @@ class Settings:
     method: str | Method | None = None
     jobs: int | None = None
     fps: Fraction | float | None = None
-    detect: Literal["auto", "always", "never"] = "auto"
+    detect: Detect = "auto"
     vectors: bool = False
     """Export the vectors of clean pictures too."""
+    detector: Detector | None = None
+    """In place of the one that `detect` stands for."""
 
     def __post_init__(self) -> None:
         if self.jobs is not None and self.jobs < 1:
             raise ConcealError(f"jobs must be at least 1, not {self.jobs}")
         if self.fps is not None and not 0 < self.fps < float("inf"):
             raise ConcealError(f"the frame rate must be above zero, not {self.fps}")
-        if self.detect not in ("auto", "always", "never"):
-            raise ConcealError(f"detect must be auto, always or never, not {self.detect!r}")
+        if self.detect not in get_args(Detect):
+            raise ConcealError(f"detect must be auto, always, joo or never, not {self.detect!r}")
         if not isinstance(self.method, str | Method | None):
             raise ConcealError("a method needs a `name` and a `conceal(damage)`")
 
@@ -43,6 +47,12 @@ class Settings:
     @property
     def workers(self) -> int:
         return self.jobs or min(os.cpu_count() or 1, USUAL_JOBS)
+
+    def load_detector(self) -> Detector:
+        from pyconceal.methods.detection.fitted import Fitted  # which few streams need
+        from pyconceal.methods.papers.joo import Joo
+
+        return self.detector or (Joo() if self.detect == "joo" else Fitted())
 
     def load_method(self, live: bool) -> Method | None:
         """None stands for the decoder's own concealment."""

@@ -9,7 +9,7 @@ from pyconceal.decode.decoder import Decoded, blank
 from pyconceal.decode.steps import Show, Step
 from pyconceal.decode.stock import StockDecoder
 from pyconceal.methods.frame import Frame, Plane
-from pyconceal.pipeline.loop import Result
+from pyconceal.pipeline.mender import Result
 from pyconceal.pipeline.taint import Taint
 
 
@@ -64,6 +64,6 @@ class StockLoop:
             if layouts[0] == layouts[1]:
                 decoded.planes = self._last
         self._last = decoded.planes
-        lost = decoded.lost_fields.any(axis=0)
+        lost = decoded.lost_fields[0] | decoded.lost_fields[1]
         frame = Frame(decoded.planes, lost, step.order, step.kind, step.sps.bit_depth, exact=exact)
         return Result(step, frame, rgb=decoded.rgb)

@@ -66,7 +66,7 @@ def test_a_methods_error_reaches_the_caller(jobs):
     [
         ({"jobs": 0}, "at least 1"),
         ({"fps": float("nan")}, "frame rate"),
-        ({"detect": "yes"}, "auto, always or never"),
+        ({"detect": "yes"}, "auto, always, joo or never"),
         ({"method": "magic"}, "no method 'magic'"),
         ({"method": print}, "needs a `name`"),
     ],

@@ -1,0 +1,1 @@
+"""Find the macroblocks that a bit error turned to rubbish without the decoder noticing."""

@@ -1,0 +1,138 @@
+"""Describe each decoded macroblock in the numbers that the detector judges it by."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from pyconceal._ext import carry, grids
+from pyconceal.decode.audit import Audit
+from pyconceal.methods.blend.guesses import projected, settled
+from pyconceal.methods.blend.scale import median
+from pyconceal.methods.frame import Field, Frame, Plane
+from pyconceal.methods.papers.joo import boundary_powers
+from pyconceal.methods.velocity import links_of, velocity_of
+from pyconceal.methods.weights import Floats, log_size
+
+
+def describe(picture: Frame, previous: Frame | None, audit: Audit) -> Floats:
+    """By decoded address, in order, and feature."""
+    expected = expected_motion(picture, previous)
+    change = change_since(picture, previous, expected)
+    sizes = [
+        *_seams(picture, picture.planes),
+        *_seams(picture, change)[::2],
+        *_in_context(picture, _energies(picture, change)),
+        *_in_context(picture, _residual_energies(picture, audit)),
+        *_in_context(picture, _vector_jumps(picture, previous, expected)),
+    ]
+    intra = _per_macroblock(np.isnan(links_of(picture).velocity[..., 0]).astype(np.float32))
+    grid = np.stack([*log_size(np.stack(sizes)), *_in_context(picture, [intra])], axis=-1)
+    decoded = audit.owner >= 0
+    by_address = grid.reshape(-1, audit.rows, *grid.shape[1:]).max(axis=1)
+    flags = [picture.kind == "I", picture.kind == "B", previous is None, audit.rows > 1]
+    return np.column_stack(
+        [
+            by_address.reshape(len(decoded), -1)[decoded],
+            *_of_slices(audit),
+            *(np.full(decoded.sum(), flag) for flag in flags),
+        ]
+    ).astype(np.float32)
+
+
+def expected_motion(picture: Frame, previous: Frame | None) -> Field:
+    """The shift to `previous`, had things gone on moving as they did."""
+    if previous is None:
+        return np.zeros_like(picture.blank_field())
+    reach = np.float32(picture.order - previous.order)
+    velocity = np.ascontiguousarray(velocity_of(previous)).clip(-4096, 4096)
+    return settled(projected(velocity, float(reach))) * reach
+
+
+def change_since(picture: Frame, previous: Frame | None, shifts: Field) -> tuple[Floats, ...]:
+    """The picture less `previous`, moved. Zero where it is lost, or if there is none."""
+    known, change = (~picture.lost_blocks()).view(np.uint8), []
+    for index, plane in enumerate(picture.planes):
+        change.append(np.zeros(plane.shape, np.float32))
+        if previous is not None:
+            carry.add_warped(change[-1], plane, 0 * shifts, 1, known)
+            carry.add_warped(change[-1], previous.planes[index], shifts, -1, known)
+    return tuple(change)
+
+
+def _seams(picture: Frame, planes: tuple[Plane, ...]) -> list[Floats]:
+    """For luma, then chroma, on each of four sides: the step across it, and the steps beside it."""
+    known = ~picture.lost
+    joined = np.zeros((2, *known.shape), bool)
+    joined[0, 1:], joined[1, :, 1:] = known[1:] & known[:-1], known[:, 1:] & known[:, :-1]
+    luma, *chroma = (np.stack(boundary_powers(p, known.shape, picture.bit_depth)) for p in planes)
+    found: list[Floats] = []
+    for powers in (luma, sum(chroma, 0 * luma)):
+        top, left = np.where(joined, powers, 0).transpose(1, 0, 2, 3)
+        found += [*top, *left, *np.roll(top, -1, axis=1), *np.roll(left, -1, axis=2)]
+    return found
+
+
+def _energies(picture: Frame, planes: tuple[Floats, ...]) -> list[Floats]:
+    """The mean square of each macroblock, in luma and in chroma."""
+    known = (~picture.lost).view(np.uint8)
+    luma, *chroma = (carry.energy(p, known) / 4 ** (picture.bit_depth - 8) for p in planes)
+    return [luma, sum(chroma, 0 * luma)]
+
+
+def _residual_energies(picture: Frame, audit: Audit) -> list[Floats]:
+    grey = np.float32(1 << picture.bit_depth - 1)
+    halves = [_energies(picture, tuple(p - grey for p in half)) for half in audit.residuals]
+    owner = audit.owner.reshape(-1, picture.lost.shape[1]).repeat(audit.rows, axis=0)
+    return list(np.where(owner % 2 == 0, halves[0], halves[-1]) * (owner >= 0))
+
+
+def _vector_jumps(picture: Frame, previous: Frame | None, expected: Field) -> list[Floats]:
+    """How far the vectors are from the expected ones, and from those two rows above and below."""
+    reach = np.float32(picture.order - previous.order if previous else 1)
+    shifts = links_of(picture).velocity * reach
+    padded = np.pad(grids.spread(shifts), ((2, 2), (0, 0), (0, 0)), mode="reflect")
+    gaps = np.nan_to_num(np.abs(shifts - np.stack([expected, padded[:-4], padded[4:]])))
+    return [_per_macroblock(4 * (gap[..., 0] + gap[..., 1])) for gap in gaps]
+
+
+def _per_macroblock(blocks: Floats) -> Floats:
+    return grids.halve(blocks[..., None])[..., 0]
+
+
+def _in_context(picture: Frame, measures: list[Floats]) -> list[Floats]:
+    """Each measure, the same a row above and below, and its usual value in the picture."""
+    found: list[Floats] = []
+    for grid in measures:
+        usual = np.full_like(grid, median(grid[~picture.lost]))
+        padded = np.pad(np.where(picture.lost, usual, grid), ((1, 1), (0, 0)), mode="reflect")
+        found += [grid, padded[:-2], padded[2:], usual]
+    return found
+
+
+def _of_slices(audit: Audit) -> list[Floats]:
+    """Each address's QP, its place in its slice, and how that slice ended."""
+    decoded = audit.owner >= 0
+    owner, place = audit.owner[decoded], np.arange(decoded.sum())
+    first, past = (np.searchsorted(owner, owner, side) for side in ("left", "right"))
+    halves = [qp[:: audit.rows].ravel()[decoded] for qp in audit.qp]
+    qp = np.where(owner % 2, halves[-1], halves[0])
+    step = qp - np.where(place == first, audit.slice_qp[owner], np.roll(qp, 1))
+    off = qp - np.median(qp)
+    sizes = [
+        np.abs(step),
+        np.full(len(qp), 8 * np.mean(step != 0)),
+        np.maximum(off, 0),
+        np.maximum(-off, 0),
+        np.full(len(qp), np.median(np.abs(off))),
+        np.abs(audit.slice_qp - np.median(qp))[owner],
+        place - first,
+        past - 1 - place,
+        audit.slice_bytes[owner] / (past - first),
+    ]
+    ends = [audit.overran, audit.unfinished, audit.short & ~audit.unfinished]
+    return [
+        *log_size(np.array(sizes, np.float32)),
+        (qp / 12).astype(np.float32),
+        *(np.float32(3) * flags[owner] for flags in ends),
+        np.float32(3) * (owner == len(audit.short) - 1),
+    ]

@@ -1,0 +1,120 @@
+"""Bit errors: the evidence, the detectors, and what is left alone."""
+
+import random
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pytest
+import videos
+from damaging import KINDS, concealed, covered, damaged, encoded, pushed, stock, timed, wrong
+from methods.scenes import hole, view
+from outputs import losing
+
+from pyconceal.decode.audit import audit
+from pyconceal.decode.planner import Planner
+from pyconceal.decode.probe import Probe
+from pyconceal.decode.steps import Step
+from pyconceal.methods.papers.joo import Joo
+from pyconceal.pipeline import loop
+from pyconceal.sources.model import StreamInfo
+
+
+def garbled(unit, number, seed):
+    """With a burst of errors in the middle third of one slice."""
+    rng, nal = random.Random(seed), unit.slices[number]
+    at = rng.randrange(len(nal) // 3, 2 * len(nal) // 3)
+    burst = bytes(byte ^ rng.randrange(1, 256) or 1 for byte in nal[at : at + 2])
+    changed = nal[:at] + burst + nal[at + 2 :]
+    return replace(unit, nals=tuple(changed if other is nal else other for other in unit.nals))
+
+
+def faulty_slices(units):
+    planner, probe = Planner(StreamInfo("test", "test"), None), Probe()
+    events = [event for unit in units for event in planner.push(timed(unit))] + planner.flush()
+    audits = (audit(probe, e.coded)[0] for e in events if isinstance(e, Step) and e.coded)
+    return [np.flatnonzero(each.overran | each.unfinished).tolist() for each in audits]
+
+
+@cache
+def noisy(kind, seed=1):
+    units = videos.encode(videos.clip(26, 256, 192), KINDS[kind][0] + ":slices=4")
+    hit = [garbled(u, 1, seed + n) if n % 2 else u for n, u in enumerate(units)]
+    return units, hit
+
+
+def quality(pictures, truth):
+    return np.mean([min(45, videos.psnr(p.planes[0], truth[p.index][0])) for p in pictures])
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_no_slice_is_faulty_in_a_clean_stream_or_after_plain_loss(kind):
+    assert not any(faulty_slices(losing(encoded(kind), 2, 5, 13)))
+
+
+@pytest.mark.parametrize(("kind", "least"), [("baseline", 8), ("main-cabac", 18), ("mbaff", 18)])
+def test_a_garbled_slice_ends_in_the_wrong_place(kind, least):
+    first, *rest = encoded(kind)[:3]
+    found = [faulty_slices([garbled(first, 1, seed), *rest])[0] for seed in range(20)]
+    assert all(slices in ([], [1]) for slices in found)
+    assert found.count([1]) >= least
+
+
+@pytest.mark.parametrize("kind", ["baseline", "high-pyramid", "mbaff"])
+def test_detection_is_on_by_default_and_pays(kind):
+    units, hit = noisy(kind)
+    truth = stock(units)
+    found, missed = (concealed(hit, "live", detect=mode) for mode in ("auto", "never"))
+    assert quality(found, truth) > quality(missed, truth) + 1
+
+
+def test_what_came_before_the_error_is_kept():
+    units = encoded("main-cabac")
+    at = next(n for n, unit in enumerate(units) if unit.index == 13)
+    lost = np.array(
+        [
+            concealed([*units[:at], garbled(units[at], 1, seed), *units[at + 1 :]])[13].lost
+            for seed in range(6)
+        ]
+    )
+    inside = lost[:, covered(units[at], [1])].mean(axis=0)
+    assert inside[:3].max() < 0.2
+    assert inside[-3:].min() > 0.8
+    assert lost[:, covered(units[at], [0, 2])].mean() < 0.02
+
+
+def test_plain_loss_does_not_start_detection(monkeypatch):
+    monkeypatch.setattr(loop.Settings, "load_detector", lambda _: pytest.fail("it started"))
+    for kind in ("baseline", "high-pyramid", "mbaff"):
+        assert damaged(concealed(losing(encoded(kind), 1, 2, 4, 13))) == [1, 2, 4, 13]
+
+
+def test_the_transports_doubt_starts_detection(monkeypatch):
+    asked, load = [], loop.Settings.load_detector
+    monkeypatch.setattr(loop.Settings, "load_detector", lambda s: asked.append(1) or load(s))
+    units = encoded("baseline")[:6]
+    batches = [timed(unit) for unit in units]
+    assert wrong(pushed(batches, live=True), stock(units)) == asked == []
+    batches[4] = replace(batches[4], nals=tuple(replace(n, suspect=True) for n in batches[4].nals))
+    pushed(batches, live=True)
+    assert len(asked) == 2
+
+
+@pytest.mark.parametrize("method", ["tree", "best"])
+def test_the_result_is_the_same_for_any_number_of_jobs(method):
+    hit = noisy("baseline")[1]
+    one = [picture.planes for picture in concealed(hit, method)]
+    assert wrong(concealed(hit, method, jobs=3), one) == []
+
+
+@pytest.mark.parametrize("detect", ["always", "joo"])
+@pytest.mark.parametrize("kind", ["baseline", "high-pyramid", "mbaff", "400", "422-10", "444"])
+def test_few_sound_macroblocks_are_condemned_when_every_slice_is_checked(kind, detect):
+    assert np.mean([picture.lost for picture in concealed(encoded(kind), detect=detect)]) < 0.02
+
+
+def test_joos_rule_finds_a_block_that_does_not_fit_and_spares_its_neighbours():
+    picture = view(0, blur=8, lost=hole())
+    assert not Joo().find(picture, None, None).any()
+    picture.planes[0][48:64, 64:80] //= 3
+    assert np.argwhere(Joo().find(picture, None, None)).tolist() == [[3, 4]]
