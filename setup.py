@@ -8,7 +8,11 @@ from setuptools import Extension, setup
 
 # No -march flag: SIMD forms are chosen at run time, so a wheel runs on older processors.
 # Contraction is off so that results do not depend on whether the processor can fuse.
-FLAGS = ["/O2"] if sys.platform == "win32" else ["-O3", "-g0", "-ffp-contract=off", "-fno-trapping-math"]
+FLAGS = (
+    ["/O2"]
+    if sys.platform == "win32"
+    else ["-O3", "-g0", "-ffp-contract=off", "-fno-trapping-math"]
+)
 DIRECTIVES = {
     "language_level": 3,
     "boundscheck": False,

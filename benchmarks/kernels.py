@@ -1,4 +1,4 @@
-"""Time the papers' kernels: each SIMD form beside the scalar one and OpenCV, then each method."""
+"""Time the kernels: each SIMD form beside the scalar one and OpenCV, then each method."""
 
 import timeit
 from functools import partial
@@ -7,7 +7,8 @@ import cv2
 import numpy as np
 from masks import print_heading, print_row
 
-from pyconceal._ext import compensate, sad
+from pyconceal._ext import carry, compensate, motion, render, sad
+from pyconceal.methods.blend import painting
 from pyconceal.methods.frame import Frame
 from pyconceal.methods.protocol import Damage
 from pyconceal.methods.registry import METHODS, find_method
@@ -57,6 +58,47 @@ def time_compensation():
     print_row(*(1e3 * time for time in times))
 
 
+def time_blending():
+    print("\nThe kernels of live and best on all 1080p luma, in milliseconds.\n")
+    print_heading("Kernel", "Portable", "AVX2", "OpenCV")
+    rng, luma, everywhere = np.random.default_rng(1), texture(), np.ones(GRID, np.uint8)
+    floats, target = luma.astype(np.float32), np.zeros(luma.shape, np.float32)
+    field = rng.normal(0, 3, (*GRID, 2)).astype(np.float32)
+    places = np.dstack(np.mgrid[:HEIGHT, :WIDTH][::-1]).astype(np.float32)
+    places += 2 * field.repeat(16, 0).repeat(16, 1)
+    terms = rng.normal(0, 3, (everywhere.size, 2, 4)).astype(np.float32)
+    terms[..., 3] = 0.5
+    picture = Frame((luma.copy(),), everywhere.view(bool))
+    kernels = {
+        "Six-tap warp": (
+            lambda: carry.add_warped(target, floats, field, 1, everywhere),
+            lambda: cv2.remap(floats, places, None, cv2.INTER_CUBIC),
+        ),
+        "Two warps, blended in windows": (
+            lambda: painting.paint(picture, ((luma,), (luma,)), terms),
+            None,
+        ),
+        "Add with a gain": (
+            lambda: carry.add_scaled(target, floats, field[..., 0], everywhere),
+            lambda: cv2.accumulateProduct(floats, floats, target),
+        ),
+        "Add and round": (
+            lambda: carry.corrected(luma, floats, 255),
+            lambda: cv2.add(luma, floats, dtype=cv2.CV_8U),
+        ),
+        "Halve": (
+            lambda: motion.shrink(luma, 2, 0),
+            lambda: cv2.resize(luma, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA),
+        ),
+    }
+    for name, (ours, theirs) in kernels.items():
+        cells = []
+        for simd in (False, True):
+            in_use = [module.use_simd(simd) for module in (carry, motion, render)]
+            cells.append(1e3 * seconds(ours) if in_use[0] == simd else "")
+        print_row(name, *cells, 1e3 * seconds(theirs) if theirs else "")
+
+
 def pan_picture(planes, order, kind):
     moved = []
     for plane in planes:
@@ -80,7 +122,7 @@ def time_methods():
         picture.lost[LOST_ROWS] = True
         picture.velocity[picture.lost_blocks()] = np.nan
     for name, entry in METHODS.items():
-        if (entry.location or "").startswith("papers."):
+        if entry.location:
             damages = [Damage(picture, history[-1], history=history) for picture in pictures]
             calls = (partial(find_method(name).conceal, damage) for damage in damages)
             print_row(name, *(1e3 * seconds(call, 1) for call in calls))
@@ -90,4 +132,5 @@ if __name__ == "__main__":
     cv2.setNumThreads(1)
     time_sad()
     time_compensation()
+    time_blending()
     time_methods()

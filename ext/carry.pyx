@@ -2,6 +2,7 @@
 
 from libc.math cimport isnan
 from libc.stdint cimport int8_t, uint8_t
+from libc.string cimport memset
 
 import numpy as np
 
@@ -119,6 +120,55 @@ def add_warped(
                     _floats(&out, x * t.wide, y * t.tall), out.stride // 4, block, t.padded,
                     weight, t.wide, t.tall,
                 )
+
+
+def corrected_between(
+    plane, sources, const float[:, :, ::1] vectors, const float[::1] reaches,
+    const float[::1] weights, const uint8_t[:, ::1] active, int peak,
+):
+    """A copy of an integer plane, to whose active cells two `sources` are added, each moved by its
+    reach times `vectors` and weighted. A source without weight is not looked at."""
+    result = np.array(plane)
+    cdef Image out = image_of(result, True)
+    cdef Image images[2]
+    cdef Tiling t = _tiling(&out, active)
+    cdef int x, y, j, side, left, right
+    if not (
+        vectors.shape[0] == t.rows and vectors.shape[1] == t.columns and out.size < 4
+        and vectors.shape[2] == reaches.shape[0] == weights.shape[0] == 2
+    ):
+        raise ValueError("the arrays do not fit together")
+    for side in range(2):
+        if weights[side]:
+            images[side] = image_of(sources[side])
+    cdef float[:, ::1] band = np.empty((t.tall + 1, out.width), np.float32)
+    cdef float block[MAX_SIDE * MAX_SIDE]
+    with nogil:
+        for y in range(t.rows):
+            left, right = _extent(active, y)
+            if left == right:
+                continue
+            memset(&band[0, 0], 0, t.tall * out.width * sizeof(float))
+            for x in range(left, right):
+                for side in range(2 if active[y, x] else 0):
+                    if weights[side]:
+                        sample_block(
+                            &images[side], t.wide * (x + reaches[side] * vectors[y, x, 0] / 8),
+                            t.tall * (y + reaches[side] * vectors[y, x, 1] / 8), t.padded, t.tall,
+                            FILTER_CUBIC, block,
+                        )
+                        add_block(
+                            &band[0, x * t.wide], out.width, block, t.padded, weights[side],
+                            t.wide, t.tall,
+                        )
+            left, right = left * t.wide, right * t.wide
+            for j in range(t.tall):
+                load_plus(
+                    &band[t.tall, 0], out.data + (y * t.tall + j) * out.stride + left * out.size,
+                    out.size, &band[j, left], right - left,
+                )
+                store_row(&out, left, y * t.tall + j, &band[t.tall, 0], right - left, peak)
+    return result
 
 
 def energy(plane, const uint8_t[:, ::1] active):

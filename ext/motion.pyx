@@ -59,19 +59,21 @@ def search(
     const float[:, :, :, ::1] starts,
     int stride,
     float stiffness,
+    float[:, ::1] errors=None,
 ):
     """For each wanted cell, the v for which `one` at reach_one * v best matches `two` at
     reach_two * v, in a 16x16 window that keeps off the cells to `avoid`.
 
     Takes the best of `starts`, walks from it in steps of `stride` pixels down to one (0 for no
     walk), and ends with a Lucas-Kanade step that `stiffness` holds back where there is little
-    texture. Returns the vectors, NaN where not wanted.
+    texture. Returns the vectors, NaN where not wanted. `errors` gets their mean squared differences.
     """
     cdef Pair pair
     cdef int rows = wanted.shape[0], columns = wanted.shape[1], x, y, index, step, side, moves
     if not (
         avoid.shape[0] == starts.shape[1] == rows and avoid.shape[1] == starts.shape[2] == columns
         and starts.shape[3] == 2 and reach_one != reach_two
+        and (errors is None or (errors.shape[0] == rows and errors.shape[1] == columns))
     ):
         raise ValueError("expected grids of one size, and pictures at different times")
     pair.one, pair.two = image_of(one), image_of(two)
@@ -81,7 +83,8 @@ def search(
     cdef float best[3]
     cdef float a[AREA]
     cdef float b[AREA]
-    cdef float centre_x, centre_y, unit = 1 / fabsf(reach_two - reach_one)
+    cdef bint measured = errors is not None
+    cdef float error, centre_x, centre_y, unit = 1 / fabsf(reach_two - reach_one)
     with nogil:
         for y in range(rows):
             for x in range(columns):
@@ -111,7 +114,9 @@ def search(
                     moves += 1
                     if moves > 12 or (centre_x == best[0] and centre_y == best[1]):
                         step //= 2
-                _polish(&pair, best, stiffness, a, b)
+                error = _polish(&pair, best, stiffness, a, b)
+                if measured:
+                    errors[y, x] = error
                 vectors[y, x, 0], vectors[y, x, 1] = best[0], best[1]
     return vector_array
 
@@ -149,7 +154,7 @@ cdef void _try(
         best[0], best[1], best[2] = dx, dy, cost
 
 
-cdef void _polish(const Pair* pair, float* best, float stiffness, float* a, float* b) noexcept nogil:
+cdef float _polish(const Pair* pair, float* best, float stiffness, float* a, float* b) noexcept nogil:
     cdef float across[AREA]
     cdef float down[AREA]
     cdef float change[AREA]
@@ -167,8 +172,9 @@ cdef void _polish(const Pair* pair, float* best, float stiffness, float* a, floa
     cdef float xt = dot(across, change, count), yt = dot(down, change, count)
     cdef float determinant = xx * yy - xy * xy
     if not determinant > 0:
-        return
+        return error / count
     cdef float dx = min(max((yy * xt - xy * yt) / determinant, -1), 1)
     cdef float dy = min(max((xx * yt - xy * xt) / determinant, -1), 1)
     best[0] += dx / (pair.reach_two - pair.reach_one)
     best[1] += dy / (pair.reach_two - pair.reach_one)
+    return max(error - dx * xt - dy * yt, error / 4) / count

@@ -7,8 +7,9 @@ import torch
 
 from pyconceal.methods.blend.blender import Blender
 from pyconceal.methods.blend.evidence import gather
+from pyconceal.methods.blend.network import weigh
 
-WIDTHS = 24, 16
+WIDTHS = 32, 24
 CELLS_PER_HOLE = 96
 HEALED = 0.85
 """Most holes get their true pixels after the trial, so that drift does not drown the next."""
@@ -19,9 +20,10 @@ class Recorder(Blender):
 
     name = "recorder"
 
-    def __init__(self, weights, sample, foresight, rng):
-        super().__init__(weights)
-        self.sample, self.foresight, self.rng, self.rows = sample, foresight, rng, []
+    def __init__(self, sample, foresight, rng):
+        super().__init__()
+        self.sample, self.rng, self.rows = sample, rng, []
+        self.foresight = lambda macroblocks: foresight
 
     def conceal(self, damage):
         self.truth = self.sample.truth_for(damage.picture)
@@ -31,31 +33,31 @@ class Recorder(Blender):
                 plane[:] = true
         return repair
 
-    def judge(self, scene, guesses, fill):
-        evidence = gather(scene, guesses, fill, keep_blocks=True)
-        shares, variance = super().judge(scene, guesses, fill)
+    def judge(self, scene, guesses):
+        evidence = gather(scene, guesses, keep_blocks=True)
+        shares, variance = weigh(evidence, self._weights)
         rows, columns = scene.lost.shape
-        truth = self.truth[0].reshape(rows, 8, columns, 8).transpose(0, 2, 1, 3)[scene.lost]
-        flat = np.broadcast_to(fill[:, None, None], (len(fill), 1, 64))
-        errors = np.concatenate([evidence.blocks, flat], axis=1) - truth.reshape(-1, 1, 64)
+        band = scene.scale.luma(self.truth[0], 8).reshape(rows, 8, columns, 8)
+        errors = evidence.blocks - scene.sample.pick(band.transpose(0, 2, 1, 3)).reshape(-1, 1, 64)
         cost = np.mean(np.einsum("nk,nkp->np", shares, errors) ** 2)
-        some = self.rng.sample(range(len(fill)), min(len(fill), CELLS_PER_HOLE))
+        some = self.rng.sample(range(len(errors)), min(len(errors), CELLS_PER_HOLE))
         errors = errors[some] * evidence.valid[some, :, None]
         gram = errors @ errors.transpose(0, 2, 1) / 64
         # What a cell counts for: its share of the picture, and whether others inherit it.
-        worth = scene.lost.mean() / len(some) * (1 if scene.damage.picture.reference else 0.15)
+        picture = scene.damage.picture
+        worth = picture.lost.mean() / len(some) * (1 if picture.reference else 0.15)
         own = evidence.own[:, some].transpose(1, 2, 0)
         self.rows.append([own, evidence.shared[some], evidence.valid[some], gram, worth, cost])
         return shares, variance
 
 
-def record(samples, weights, seed=1):
+def record(samples, seed=1):
     rng, rows = random.Random(seed), []
     for sample in samples:
         pairs = zip(sample.originals, sample.decoded, strict=True)
         noise = np.mean([np.mean((a.astype(np.float32) - b[0]) ** 2) for a, b in pairs])
         for foresight in (None, "before"):
-            recorder = Recorder(weights, sample, foresight, rng)
+            recorder = Recorder(sample, foresight, rng)
             sample.run(recorder, rng.choice([0.07, 0.12, 0.2]), rng)
             typical = np.median([row[-1] for row in recorder.rows] or 0)
             total = sum(row[-2] * len(row[0]) for row in recorder.rows)
@@ -95,7 +97,7 @@ def initial(data):
     return {name: value.requires_grad_() for name, value in w.items()}
 
 
-def fit(data, held_out, steps=6000):
+def fit(data, held_out, steps=14000):
     w = initial(data)
     optimiser = torch.optim.AdamW(w.values(), 0.01, weight_decay=0.02)
     schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, 0.012, total_steps=steps)

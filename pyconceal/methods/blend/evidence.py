@@ -34,8 +34,9 @@ class Evidence:
 def gather(scene: Scene, guesses: Guesses, keep_blocks: bool = False) -> Evidence:
     first, second, cells = scene.first, scene.second, scene.sample.cells
     errors, looks, blocks = kernels.measure(
-        scene.luma, first.luma, first.reach, second and second.luma, second.reach if second else 0,
-        cells, scene.reach, guesses.velocities, guesses.shares, keep_blocks,
+        scene.luma, first.luma, first.reach, (second.luma if second else None),
+        (second or first).reach, cells, scene.reach, guesses.velocities, guesses.shares,
+        keep_blocks,
     )  # fmt: skip
     level, variance, gradient, rim_variance = looks.T
     valid = ~np.isnan(guesses.velocities[..., 0])
@@ -49,7 +50,7 @@ def gather(scene: Scene, guesses: Guesses, keep_blocks: bool = False) -> Evidenc
     whole = np.broadcast_to(logs[[0, 3]].mean(axis=1, keepdims=True), (2, *rim.shape))
     logs = np.concatenate([logs, whole])
     least = logs[..., :-1].min(axis=2)
-    apart = _distances(scene, guesses, valid, (wide_rim + wide_pair / 4)[:, :-1])
+    apart = _distances(scene, guesses, valid, (wide_rim + wide_pair / np.float32(4))[:, :-1])
     own = np.concatenate([logs - least[..., None], [log_size(stray)], apart])
     nearness = np.where(scene.reach > 0, 1 / np.maximum(scene.reach, 1), 0)
     scatter = (apart[-2, :, :-1] * valid).sum(axis=1) / valid.sum(axis=1)

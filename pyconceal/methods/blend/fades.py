@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from pyconceal._ext import grids, motion
 from pyconceal.methods.blend.scale import CELL, median
 from pyconceal.methods.frame import Field, Mask, Plane
+from pyconceal.methods.weights import Floats
 
-Floats = NDArray[np.float32]
 LEAST_CHANGE = 0.7
 """In 8-bit levels. Coding noise alone moves a cell's mean by less."""
 MOST_LEFT = 0.5

@@ -2,17 +2,14 @@
 
 from __future__ import annotations
 
-from itertools import pairwise
-
 import numpy as np
-from numpy.typing import NDArray
 
 from pyconceal._ext import grids, render
 from pyconceal._ext import guesses as kernels
 from pyconceal.methods.blend.scale import Scale, as_bytes, grow
 from pyconceal.methods.frame import Frame, Mask, Plane
+from pyconceal.methods.weights import Floats
 
-Floats = NDArray[np.float32]
 Planes = tuple[Plane, ...]
 MARGIN = 3
 """The luma pixels by which each cell's window overlaps its neighbours'."""
@@ -46,7 +43,7 @@ def paint(picture: Frame, anchors: tuple[Planes, Planes], terms: Floats) -> None
             plane, *sources = (p[index][parity::fields] for p in (picture.planes, *anchors))
             scale = np.array([plane.shape[1] / luma.shape[1], len(plane) / len(luma)], np.float32)
             margin = max(2, round(MARGIN * scale[0]))
-            for top, bottom in list(pairwise(edges))[::2]:
+            for top, bottom in edges.reshape(-1, 2).tolist():
                 render.paint(
                     plane, sources, as_bytes(lost), top, bottom, cells, terms, flat, scale, SEAM,
                     margin, peak,

@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pyconceal._ext import carry, grids
 from pyconceal.methods.blend.scale import as_bytes
 from pyconceal.methods.frame import BLOCK, Frame
 from pyconceal.methods.velocity import links_of, velocity_of
+from pyconceal.methods.weights import Floats
 
-Floats = NDArray[np.float32]
 INTRA_LEAK = 0.6
 """Intra blocks are predicted from their neighbours, and so take on much of their error."""
 KEPT = 8

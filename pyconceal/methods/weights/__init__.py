@@ -22,4 +22,5 @@ def load_weights(name: str) -> Weights:
 
 def log_size(values: Floats) -> Floats:
     """How networks are told a size. `np.log1p` gives the same, but has no SIMD form."""
-    return np.log(values + np.float32(1))
+    logs: Floats = np.log(values + np.float32(1))
+    return logs

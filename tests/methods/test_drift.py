@@ -1,0 +1,76 @@
+"""The backward pass of `best`, through the decoder."""
+
+import numpy as np
+import pytest
+import videos
+from damaging import concealed, dropping, stock
+from outputs import losing
+
+from pyconceal.methods.best import Best
+from pyconceal.methods.drift import smoother
+from pyconceal.methods.restorer import Restorer
+from pyconceal.pipeline import Concealer, Settings
+from pyconceal.sources.model import AccessUnit, Nal, StreamInfo
+
+
+class Forward(Best):
+    restorer = Restorer
+
+
+def with_a_jolt(at):
+    """A steady pan but for one step, which no motion before or after could foretell."""
+    frames = videos.clip(18, pan=(1, 0))
+    return frames[:at] + frames[at + 2 :]
+
+
+def errors(units, lost, plane=0):
+    """Each picture's squared error without the backward pass, and with it."""
+    truth = stock(units)
+    return [
+        np.array([np.mean((p.planes[plane] - truth[p.index][plane].astype(int)) ** 2) for p in run])
+        for run in (concealed(lost, Forward()), concealed(lost, "best"))
+    ]
+
+
+@pytest.mark.parametrize("plane", [0, 1, 2])
+@pytest.mark.parametrize("params", [videos.BASELINE, videos.HIGH + ":ref=1"], ids=["P", "B"])
+def test_the_next_key_picture_shows_what_was_lost(params, plane):
+    units = videos.encode(with_a_jolt(4), params)
+    forward, best = errors(units, dropping(units, [4]), plane)
+    assert (best[5:12] < 0.6 * forward[5:12]).all()
+    assert not best[13:].any()
+
+
+@pytest.mark.parametrize("other", [{"seed": 2}, {"pan": (5, 3)}], ids=["new scene", "jump"])
+def test_nothing_comes_back_across_a_cut(other):
+    units = videos.encode(videos.clip(12) + videos.clip(26, **other)[20:], videos.BASELINE)
+    forward, best = errors(units, dropping(units, [5]))
+    assert (best <= 1.1 * forward).all()
+
+
+def test_pixels_that_the_loss_has_not_reached_stay_exact():
+    frames = videos.clip(16, 128, 192, pan=(1, 0))
+    units = videos.encode(frames, videos.BASELINE + ":slices=6")
+    pictures, truth = concealed(losing(units, 3), "best"), stock(units)
+    assert np.flatnonzero(pictures[3].lost.any(axis=1)).tolist() == [2, 3]
+    for picture, planes in zip(pictures, truth, strict=True):
+        assert np.array_equal(picture.planes[0][112:], planes[0][112:])
+        assert np.array_equal(picture.planes[1][56:], planes[1][56:])
+
+
+def test_the_window_is_bounded_without_key_pictures(monkeypatch):
+    monkeypatch.setattr(smoother, "WINDOW_PICTURES", 10)
+    params = videos.BASELINE + ":keyint=infinite:slices=3"
+    units = losing(videos.encode(videos.clip(60), params), *range(2, 60, 3))
+    concealer, shown = Concealer(StreamInfo("test", "test", live=True), Settings("best")), 0
+    for count, unit in enumerate(units, 1):
+        shown += len(concealer.push(AccessUnit(tuple(map(Nal, unit.nals)))))
+        assert count - shown <= 12
+    assert shown + len(concealer.flush()) == 60
+
+
+def test_live_lets_each_picture_go_as_it_arrives():
+    units = losing(videos.encode(videos.clip(), videos.BASELINE + ":slices=3"), 3, 4, 12)
+    concealer = Concealer(StreamInfo("test", "test", live=True), Settings())
+    shown = [concealer.push(AccessUnit(tuple(map(Nal, unit.nals)))) for unit in units]
+    assert [[picture.index for picture in batch] for batch in shown] == [[n] for n in range(26)]

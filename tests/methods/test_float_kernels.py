@@ -1,0 +1,122 @@
+"""The kernels of `live` and `best`: against OpenCV and NumPy, in each form, and on wild input."""
+
+import os
+
+import cv2
+import numpy as np
+import pytest
+from methods.scenes import texture
+from methods.test_hostile_input import wild_damage, wild_field
+
+from pyconceal._ext import carry, grids, guesses, links, motion, render
+from pyconceal.methods.drift.smoother import Smoother
+from pyconceal.methods.registry import find_method
+
+SEEDS = int(os.environ.get("PYCONCEAL_HOSTILE_SEEDS", "25"))
+MODULES = carry, guesses, links, motion, render
+LUMA = texture()[:96, :128]
+EVERYWHERE = np.ones((12, 16), np.uint8)
+
+
+def uniform(x, y):
+    return np.tile(np.float32([x, y]), (*EVERYWHERE.shape, 1))
+
+
+def warped(source, vectors):
+    target = np.zeros(source.shape, np.float32)
+    carry.add_warped(target, source, vectors, 1, EVERYWHERE)
+    return target
+
+
+def restored(seed):
+    """A wild picture through `best`, and back from a key picture after it."""
+    damage, rng = wild_damage(seed), np.random.default_rng(seed)
+    picture, smoother = damage.picture, Smoother()
+    find_method("best").conceal(damage)
+    picture.kind, shown = "P", []
+    frames = [picture, *(wild_damage(seed).picture for _ in range(4))]
+    for order, (frame, kind) in enumerate(zip(frames, "PBPIP", strict=True)):
+        frame.order, frame.kind, frame.exact = picture.order + order, kind, order > 2
+        frame.velocity = wild_field(rng, *frame.lost.shape)
+        frame.notes = picture.notes
+        smoother.decoded(frame, True)
+        shown += smoother.show(frame)
+    return [plane for planes in shown + smoother.flush() for plane in planes], picture.bit_depth
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")  # NumPy's, on infinite vectors
+def test_both_forms_give_the_same_pictures_from_wild_input():
+    if not carry.use_simd(True):
+        pytest.skip("this processor has no AVX2")
+    for seed in range(SEEDS):
+        fast, depth = restored(seed)
+        try:
+            assert not any(module.use_simd(False) for module in MODULES)
+            portable, _ = restored(seed)
+        finally:
+            assert all(module.use_simd(True) for module in MODULES)
+        assert len(fast) == len(portable) >= 5
+        assert all(map(np.array_equal, fast, portable)), f"seed {seed}"
+        assert max(plane.max() for plane in fast) < 1 << depth
+
+
+@pytest.mark.parametrize("dtype", [np.uint8, np.uint16, np.float32])
+def test_a_whole_shift_copies_and_repeats_the_edge(dtype):
+    expected = np.pad(LUMA, 5, mode="edge")[2:98, 10:138]
+    assert np.array_equal(warped(LUMA.astype(dtype), uniform(5, -3)), expected)
+
+
+def test_a_fractional_shift_agrees_with_opencv():
+    matrix = np.float32([[1, 0, -1.25], [0, 1, 0.5]])
+    theirs = cv2.warpAffine(LUMA.astype(np.float32), matrix, (128, 96), flags=cv2.INTER_LANCZOS4)
+    assert np.abs(warped(LUMA, uniform(1.25, -0.5)) - theirs)[6:-6, 6:-6].mean() < 0.3
+
+
+def test_the_search_finds_a_shift_to_a_tenth_of_a_pixel():
+    moved = warped(LUMA, uniform(2.4, -1.3)).round().clip(0, 255).astype(np.uint8)
+    found = motion.search(moved, 0, LUMA, 1, EVERYWHERE, 0 * EVERYWHERE, uniform(0, 0)[None], 4, 2)
+    assert np.median(found, axis=(0, 1)) == pytest.approx([2.4, -1.3], abs=0.1)
+
+
+def test_halving_agrees_with_opencv():
+    theirs = cv2.resize(LUMA, (64, 48), interpolation=cv2.INTER_AREA)
+    assert np.array_equal(motion.shrink(LUMA, 2, 0), theirs)
+
+
+def test_a_correction_is_rounded_and_clipped():
+    extra = np.random.default_rng(1).integers(-300, 300, LUMA.shape) + np.float32(0.25)
+    expected = (LUMA + extra).round().clip(0, 255)
+    assert np.array_equal(carry.corrected(LUMA, extra.astype(np.float32), 255), expected)
+
+
+def test_a_picture_between_two_takes_from_both_in_its_active_cells_alone():
+    sources = [np.full(LUMA.shape, level, np.float32) for level in (8, -4)]
+    active, flat = 0 * EVERYWHERE, np.full_like(LUMA, 100)
+    active[2, 3] = active[2, 7] = 1
+    reaches, weights = np.float32([1, -3]), np.float32([0.75, 0.25])
+    result = carry.corrected_between(flat, sources, uniform(1.5, 2), reaches, weights, active, 255)
+    assert np.array_equal(result, 100 + 5 * active.repeat(8, 0).repeat(8, 1))
+
+
+def test_spreading_keeps_what_is_known_and_fills_the_rest_from_it():
+    field = uniform(np.nan, np.nan)
+    field[:, :2], field[:, -2:] = 0, 8
+    across = grids.spread(field)[5, :, 0]
+    assert across[[0, 1, -2, -1]].tolist() == [0, 0, 8, 8]
+    assert (np.diff(across) >= 0).all()
+    assert across[7] + across[8] == pytest.approx(8)
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda: carry.add_warped(np.zeros((8, 8), np.float32), LUMA, uniform(0, 0), 1, EVERYWHERE),
+        lambda: carry.energy(LUMA.astype(np.float32), np.ones((5, 16), np.uint8)),
+        lambda: carry.corrected(LUMA, np.zeros((96, 64), np.float32), 255),
+        lambda: grids.look_up(np.zeros((3, 3), np.float32), uniform(0, 0), 1),
+        lambda: motion.shrink(LUMA[:, ::2], 2, 0),
+    ],
+)
+def test_arrays_that_do_not_fit_are_refused(call):
+    with pytest.raises(ValueError, match=r"expected|fit"):
+        call()
