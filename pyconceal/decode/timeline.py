@@ -6,11 +6,12 @@ from collections import deque
 from dataclasses import replace
 from fractions import Fraction
 from itertools import islice, takewhile
+from statistics import median_high
 
 from pyconceal.decode.coded import CodedPicture
 from pyconceal.decode.gaps import Gap, place_references
 from pyconceal.decode.notes import Notes
-from pyconceal.decode.numbering import frames_lost_between
+from pyconceal.decode.numbering import USUAL_LEAD, frames_lost_between
 from pyconceal.decode.rhythm import Arrival, Rhythm
 from pyconceal.decode.schedule import Schedule
 from pyconceal.decode.steps import Show, Step
@@ -27,6 +28,7 @@ WARM_UP = 4
 WINDOW = 144
 REMEASURE = 36
 LONGEST_B_RUN = 16
+VOTERS = 3
 LOST_OPENING = 4
 """A stream whose parameter sets come just before a frame_num up to this lost its first IDR."""
 MID_STREAM_NOTE = "the video starts between key pictures, so it is partly grey until the next one"
@@ -68,7 +70,7 @@ class Timeline:
             fresh = not joined or picture.first.idr or resets
             run = last.run + bool(gap or fresh)
             if gap or (self._adrift and not fresh):
-                self._counter.expect(self._likely_order(last, picture, gap))
+                self._steer_count(picture, gap)
         self._adrift = (self._adrift or gap > 0) and not picture.key.reference
         order = self._counter.count(picture.sps, picture.key, resets)
         arrival = Arrival(picture, order, gap, run, fresh, picture.pts)
@@ -79,14 +81,24 @@ class Timeline:
         if picture.visibly_damaged or (gap and not deliberate):
             self._schedule.damage_seen = True
 
-    def _likely_order(self, last: Arrival, picture: CodedPicture, gap: int) -> int:
+    def _steer_count(self, picture: CodedPicture, gap: int) -> None:
+        """Picks the order count's lap by the latest pictures, which vote as one may be wrong."""
         rhythm = self._rhythm if self._rhythm.period else Rhythm.measure(self._recent)
-        slots = None
-        if picture.pts is not None and last.stamp is not None:
-            slots = rhythm.slots(picture.pts - last.stamp)
-        if slots is None or not -LONGEST_B_RUN <= slots <= (gap + 1) * (LONGEST_B_RUN + 1):
-            slots = gap
-        return last.order + slots * rhythm.step
+        votes = []
+        for age, other in enumerate(islice(reversed(self._recent), VOTERS)):
+            slots = None
+            if picture.pts is not None and other.stamp is not None:
+                slots = rhythm.slots(picture.pts - other.stamp)
+            if slots is None or not -LONGEST_B_RUN <= slots <= (gap + VOTERS) * LONGEST_B_RUN:
+                # A gap that takes frame_num past zero may as well be a lost IDR or a bit error.
+                slots = age + (gap if gap <= picture.key.frame_num else min(gap, LOST_OPENING))
+            votes.append(other.order + slots * rhythm.step)
+            if other.fresh or other.gap:
+                break
+        likely, modulus = median_high(votes), 1 << picture.sps.log2_max_pic_order_cnt_lsb
+        error = signed_distance(picture.key.pic_order_cnt_lsb - likely, modulus)
+        if abs(error) <= USUAL_LEAD * rhythm.step:
+            self._counter.expect(likely)
 
     def _ready(self) -> bool:
         head = self._pending[0]

@@ -69,18 +69,30 @@ class Vetter:
         before, after = past[-1] if past else None, held[0] if held else None
         trails = before is not None and _same_picture(before, part)
         leads = after is not None and _same_picture(part, after)
-        if trails or (leads and len(held[0].slices) > 1):
+        if trails or (leads and len(held[0].slices) > 1) or _is_false_idr(part, held):
             return True
         if leads:
             return misfit(past, part, held[1:]) > misfit(past, held[0], held[1:])
         if self._live or part.sps.gaps_in_frame_num_allowed:
             return False
-        if _is_fragment(part, after) and not _has_own_time(part) and misfit(past, part, held) > 0:
-            return True
+        into = frames_lost_between(before, part) if before else 0
+        intrudes = into > SHORT_GAP and _is_stamped(part)
+        if (intrudes or _is_fragment(part, after)) and not _has_own_time(part):
+            # Of two that clash, only the worse is false.
+            rival = 0
+            if (
+                after
+                and len(after.slices) == 1
+                and _goes_on(part, after)
+                and not _has_own_time(after)
+            ):
+                rival = misfit([*past, part], after, held[1:])
+            if misfit(past, part, held) > max(0, rival):
+                return True
         if before is None or after is None:
             return False
         # A second false part can hide this one's fault, so the one after that is asked as well.
-        witnesses = held[: 1 + (frames_lost_between(before, part) > SHORT_GAP)]
+        witnesses = held[: 1 + (into > SHORT_GAP or _goes_on(part, after))]
         return any(_strays(before, part, witness) for witness in witnesses)
 
     def _drop(self, false: Part) -> None:
@@ -112,8 +124,7 @@ class Vetter:
 
 
 def _rejoins(before: Part, after: Part) -> bool:
-    same_time = not after.timed or after.unit is None or after.unit.pts is None
-    return before.key == after.key and same_time and _goes_on(before, after)
+    return before.key == after.key and not _has_own_time(after) and _goes_on(before, after)
 
 
 def _goes_on(before: Part, after: Part) -> bool:
@@ -123,19 +134,19 @@ def _goes_on(before: Part, after: Part) -> bool:
     return further and not other_field and not after.after_loss
 
 
-def _same_packet(before: Part, after: Part) -> bool:
-    return after.unit is before.unit and after.unit is not None and after.unit.pts is not None
-
-
 def _same_picture(first: Part, second: Part) -> bool:
     """They came with one timestamp, and `second` cannot be the start of another picture."""
     other_field = first.key.field and second.key.field and first.key.bottom != second.key.bottom
     starts = second.slices[0].header.first_mb == 0 or second.after_loss or second.preamble
-    return _same_packet(first, second) and not other_field and not starts
+    return second.unit is first.unit and _is_stamped(second) and not other_field and not starts
 
 
 def _has_own_time(part: Part) -> bool:
-    return part.timed and part.unit is not None and part.unit.pts is not None
+    return part.timed and _is_stamped(part)
+
+
+def _is_stamped(part: Part) -> bool:
+    return part.unit is not None and (part.unit.pts, part.unit.dts) != (None, None)
 
 
 def _is_fragment(part: Part, after: Part | None) -> bool:
@@ -143,10 +154,18 @@ def _is_fragment(part: Part, after: Part | None) -> bool:
     return any(other.slices[0].header.first_mb for other in (part, after) if other)
 
 
+def _is_false_idr(part: Part, later: list[Part]) -> bool:
+    """An IDR picture's frame_num must be 0, but some encoders count on through it."""
+    if not part.idr or part.key.frame_num == 0:
+        return False
+    gaps = [frames_lost_between(part, other) for other in later if not other.idr]
+    return bool(gaps) and gaps[0] > SHORT_GAP
+
+
 def _strays(before: Part, middle: Part, after: Part) -> bool:
     """The frame numbers would go a whole lap further with `middle` than without."""
     into, onward = frames_lost_between(before, middle), frames_lost_between(middle, after)
-    follows_lost_idr = middle.key.frame_num + onward <= 2 * SHORT_GAP + 1
+    follows_lost_idr = 0 < middle.key.frame_num <= 2 * SHORT_GAP + 1 - onward
     laps = into + onward > frames_lost_between(before, after)
     return laps and into > 0 and onward > 0 and not follows_lost_idr
 

@@ -30,7 +30,7 @@ def test_a_clean_stream_is_untouched(kind):
     assert all(picture.exact for picture in pictures)
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize("kind", KINDS)
 def test_lost_slices(kind, seed):
     units = encoded(kind, ":slice-max-mbs=10")

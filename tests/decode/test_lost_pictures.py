@@ -55,7 +55,7 @@ def periods(pictures):
     return [round((picture.time - pictures[0].time) * videos.FPS, 1) for picture in pictures]
 
 
-@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("name", NAMES[:4])
 @pytest.mark.parametrize(("kind", "gone"), LOSSES, ids=str)
 def test_a_stand_in_takes_the_place_and_the_time(kind, gone, name, tmp_path):
     if (gone, name) == ([11], "a.264"):

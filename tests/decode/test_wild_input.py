@@ -92,6 +92,22 @@ def test_a_bit_error_in_the_only_slice_starts_no_run_of_losses():
     assert 21 <= min(lengths) <= max(lengths) <= 25
 
 
+@pytest.mark.parametrize("stamped", [False, True])
+@pytest.mark.parametrize("kind", ["baseline", "high-pyramid", "mbaff"])
+def test_bursts_in_one_header_of_seven_start_no_run_of_losses(kind, stamped):
+    first, *rest = encoded(kind, count=78)
+    for rng in map(random.Random, range(15)):
+        units = [first]
+        for unit in rest:
+            for number in (number for number in range(3) if rng.random() < 1 / 7):
+                start = rng.randrange(8, 32)
+                for bit in rng.sample(range(start, start + 16), 8):
+                    unit = flipped(unit, number, bit)
+            units.append(unit)
+        batches = [timed(u) if stamped else replace(timed(u), pts=None) for u in units]
+        assert abs(len(planned(batches)[0]) - 78) <= (1 if stamped else 3)
+
+
 @pytest.mark.parametrize("kind", ["baseline", "high-pyramid", "mbaff"])
 def test_true_slices_are_not_taken_for_false_ones_under_heavy_loss(kind):
     rng = random.Random(1)

@@ -88,6 +88,14 @@ def test_the_last_packets_after_a_break_are_kept():
     assert slices_of(read(data[:at] + bytes(99) + data[at:])[1]) == slices_of(stream())
 
 
+def test_a_last_packet_that_rubbish_follows_is_kept_as_suspect():
+    data = record("mpegts", stream(), audio=None)
+    end = data.rindex(b"\0\0\1\xe0") // 188 * 188 + 188
+    last = read(data[:end] + b"rubbish" * 100)[1][-1]
+    assert last.pts == read(data)[1][-1].pts
+    assert last.nals[-1].suspect
+
+
 def test_a_repeated_packet_is_dropped_and_a_flagged_one_is_suspect():
     packets = packets_of(DATA)
     number = inside_a_slice(packets)
