@@ -76,19 +76,9 @@ class Vetter:
         if self._live or part.sps.gaps_in_frame_num_allowed:
             return False
         into = frames_lost_between(before, part) if before else 0
-        intrudes = into > SHORT_GAP and _is_stamped(part)
-        if (intrudes or _is_fragment(part, after)) and not _has_own_time(part):
-            # Of two that clash, only the worse is false.
-            rival = 0
-            if (
-                after
-                and len(after.slices) == 1
-                and _goes_on(part, after)
-                and not _has_own_time(after)
-            ):
-                rival = misfit([*past, part], after, held[1:])
-            if misfit(past, part, held) > max(0, rival):
-                return True
+        doubtful = _is_fragment(part, after) or (into > SHORT_GAP and _is_stamped(part))
+        if doubtful and not _has_own_time(part) and _fits_worst(past, part, held):
+            return True
         if before is None or after is None:
             return False
         # A second false part can hide this one's fault, so the one after that is asked as well.
@@ -152,6 +142,15 @@ def _is_stamped(part: Part) -> bool:
 def _is_fragment(part: Part, after: Part | None) -> bool:
     """Its one slice may belong to the picture before it, or to the one after."""
     return any(other.slices[0].header.first_mb for other in (part, after) if other)
+
+
+def _fits_worst(past: list[Part], part: Part, later: list[Part]) -> bool:
+    """It does not fit, nor is that the fault of a fragment just after it."""
+    rival = 0
+    for after in later[:1]:
+        if len(after.slices) == 1 and _goes_on(part, after) and not _has_own_time(after):
+            rival = misfit([*past, part], after, later[1:])
+    return misfit(past, part, later) > max(0, rival)
 
 
 def _is_false_idr(part: Part, later: list[Part]) -> bool:
