@@ -68,7 +68,8 @@ def record(samples, seed=1):
     rng, rows = random.Random(seed), []
     for sample in samples:
         rate = rng.choice(RATES[1:])
-        sample.run_garbled(Plain(), Oracle(sample, rate, rng, rows), rate, rng)
+        method = rng.choice([Plain(), Plain(), "tree", "copy"])  # each leaves its own drift
+        sample.run_garbled(method, Oracle(sample, rate, rng, rows), rate, rng)
     return rows
 
 
@@ -104,7 +105,7 @@ def cost_of(w, features, wrong, worth, owner, first, past):
     return (loss * worth).sum(), worth[wrong != (odds > 0)].sum()
 
 
-def fit(rows, held_out, steps=12000):
+def fit(rows, held_out, steps=16000):
     torch.manual_seed(1)
     rng, (one, signs, two), w = random.Random(1), WIDTHS, {}
     shapes = {

@@ -1,6 +1,7 @@
 """Fit the network that sets the backward pass's gains. Needs PyTorch."""
 
 import random
+from collections import deque
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +11,7 @@ from pyconceal.methods.best import Best
 from pyconceal.methods.drift.node import Node
 from pyconceal.methods.drift.smoother import Smoother
 from pyconceal.methods.drift.step import Stepper, describe
-from pyconceal.methods.drift.terms import NAMES
+from pyconceal.methods.drift.terms import CARRIED, NAMES
 from pyconceal.methods.drift.tracker import Tracker
 from pyconceal.methods.restorer import Restorer
 
@@ -43,12 +44,13 @@ class Forward(Best, Restorer):
 
 
 def record(samples, seed=3):
-    """For each sample, its drifted pictures and their originals."""
+    """For each sample, its drifted pictures, each with its original and its clean decoding."""
     rng, runs = random.Random(seed), []
     for sample in samples:
         forward = Forward()
         sample.run(forward, rng.choice([0.03, 0.05, 0.07, 0.1]), rng)
-        runs.append(list(zip(forward.nodes, sample.originals, strict=False)))
+        truths = zip(sample.originals, (planes[0] for planes in sample.decoded), strict=True)
+        runs.append(list(zip(forward.nodes, truths, strict=False)))
     return runs
 
 
@@ -75,13 +77,16 @@ class Recorder(Stepper):
 
     def judge(self, earlier, paths, luma):
         shares, features = super().judge(earlier, paths, luma), describe(earlier, paths, luma)
-        plane, original = earlier.frame.planes[0], self.originals[earlier.frame]
-        error = np.pad(original, ((0, len(plane) - len(original)), (0, 0)), "edge") - 1.0 * plane
+        plane = earlier.frame.planes[0]
+        error, drift = (
+            np.pad(true, ((0, len(plane) - len(true)), (0, 0)), "edge") - plane.astype(np.float32)
+            for true in self.originals[earlier.frame]
+        )
         key = paths.key
         some = self.rng.permutation(len(features))[: KEY_CELLS if key else CELLS_PER_STEP]
         rows, columns = (axis[some] for axis in np.nonzero(earlier.drifted))
-        blocks = np.zeros((len(some), len(luma) + 1, 64), np.float32)
-        for index, term in enumerate([*luma, error]):
+        blocks = np.zeros((len(some), len(luma) + 2, 64), np.float32)
+        for index, term in enumerate([*luma, drift, error]):
             if term is not None:
                 tiles = term.reshape(len(plane) // 8, 8, -1, 8)
                 blocks[:, index] = tiles[rows, :, columns].reshape(-1, 64)
@@ -102,7 +107,7 @@ def gain(run, stepper):
 
     ratios = [
         squared_error(node.frame.planes[0], original) / squared_error(planes[0], original)
-        for (node, original), planes in zip(run, shown, strict=True)
+        for (node, (original, _)), planes in zip(run, shown, strict=True)
     ]
     return 10 * np.mean(np.log10(ratios))
 
@@ -110,11 +115,11 @@ def gain(run, stepper):
 def initial():
     """Carries nearly everything, and takes about a third of what is new."""
     torch.manual_seed(1)
-    sizes, w = (FEATURES, *WIDTHS, len(NAMES) + 1), {}
+    sizes, w = (FEATURES, *WIDTHS, CARRIED + len(NAMES) + 1), {}
     for name, rows, columns in zip(("first", "second", "out"), sizes, sizes[1:], strict=False):
         w[name] = torch.randn(rows, columns) * (0.02 if name == "out" else 0.7) / rows**0.5
         w[f"{name}_bias"] = torch.zeros(columns)
-    w["out_bias"][:] = torch.tensor([2.5, 2.8, -1.5, -1, -1.5, -2.5, -2.5, 3])
+    w["out_bias"][:] = torch.tensor([3, 3, -1.5, -1, -1.5] * 2 + [-2.5, -2.5, 3])
     return {name: value.requires_grad_() for name, value in w.items()}
 
 
@@ -123,32 +128,35 @@ def cost_of(w, features, gram, slope):
     hidden = torch.relu((features - 1) @ w["first"] + w["first_bias"])
     out = torch.relu(hidden @ w["second"] + w["second_bias"]) @ w["out"] + w["out_bias"]
     shares = (0.47 + 0.55 * torch.tanh(out[:, :-1] / 2)).clamp(max=1)
-    shares = torch.cat([shares, -torch.ones(len(out), 1)], 1)
-    error = ((gram * shares[:, None]).sum(2) * shares).sum(1)
-    misjudged = (out[:, -1] - torch.log(error.detach().clamp(min=0) + 1)) ** 2
-    return (error * slope).mean() + 0.01 * misjudged.mean()
+    mixes = torch.zeros(len(out), 2, len(NAMES) + 2)
+    mixes[:, 0, :CARRIED], mixes[:, 0, -2] = shares[:, :CARRIED], -1
+    mixes[:, 1, :-2], mixes[:, 1, -1] = shares[:, CARRIED:], -1
+    drift, error = ((mixes @ gram) * mixes).sum(2).T
+    misjudged = (out[:, -1] - torch.log(drift.detach().clamp(min=0) + 1)) ** 2
+    return ((drift + error / 2) * slope).mean() + 0.003 * misjudged.mean()
 
 
-def fit(runs, held_out, rounds=15, steps=4000):
+def fit(runs, held_out, rounds=12, steps=1500, start=None):
     """Each round records with the gains of the last, since those shape what is carried."""
-    w, rng, rows = initial(), np.random.default_rng(1), []
+    w, rng, recent = start or initial(), np.random.default_rng(1), deque(maxlen=4)
     for number in range(rounds):
         weights = {name: value.detach().numpy().copy() for name, value in w.items()}
-        rows = rows[len(rows) // (2 if number < 5 else 4) :]
+        recent.append(rows := [])
         gains = [gain(run, Recorder(weights, run, rows, rng)) for run in runs[number % 3 :: 3]]
         for run in runs[(number + 1) % 3 :: 6]:
             cut = with_jump_cut(run, rng)
             gain(cut, Recorder(weights, cut, rows, rng))
         print(f"round {number}: {np.mean(gains):+.3f} dB before fitting", flush=True)
-        data = [torch.from_numpy(np.concatenate(column)) for column in zip(*rows, strict=True)]
+        columns = zip(*(row for rows in recent for row in rows), strict=True)
+        data = [torch.from_numpy(np.concatenate(column)) for column in columns]
         data[2] /= (data[2] * data[1][:, -1, -1]).mean()
         optimiser = torch.optim.AdamW(w.values(), weight_decay=0.01, fused=True)
-        schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, 0.006 * 0.88**number, steps)
+        schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, 0.006 * 0.8**number, steps)
         for _ in range(steps):
-            batch = torch.randint(len(data[0]), (768,))
+            batch = torch.randint(len(data[0]), (2048,))
             optimiser.zero_grad()
             cost_of(w, *(column[batch] for column in data)).backward()
-            torch.nn.utils.clip_grad_norm_(w.values(), 0.3)
+            torch.nn.utils.clip_grad_norm_(w.values(), 1)
             optimiser.step()
             schedule.step()
     weights = {name: value.detach().numpy() for name, value in w.items()}

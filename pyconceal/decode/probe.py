@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from math import inf
 from typing import Any, TypeVar
 
 import av
@@ -87,11 +88,11 @@ class Probe:
             primer = self._codec.decode([*parts[0].parameter_sets, *self._primer(parts[0])])
             if primer is None:
                 return None
-            # Blocks that copy from the primer must not copy its marks.
+            # Blocks that copy from the primer, or from a made-up field, must not copy marks.
             for plane in planes_of(primer)[: 3 if grey else 1]:
                 plane[:] = 1 << sps.bit_depth - 1
             packets = [
-                nals or stand_in(part.sps, part.key)
+                nals or stand_in(part.sps, part.key, inf if part.idr else None)
                 for part, nals in zip(parts, slices, strict=True)
             ]
             frame = self._codec.decode(*packets)

@@ -74,5 +74,8 @@ class Correction:
 
     variance: Floats
     planes: tuple[Floats, ...] = ()
+    """The drift alone, to be carried to earlier pictures."""
+    shown: tuple[Floats, ...] = ()
+    """What is best added to this picture, and to the B pictures that predict from it."""
     energy: Floats | None = None
-    """The mean square of the luma correction in each cell."""
+    """The mean square of that in each cell of luma."""

@@ -15,7 +15,7 @@ from pyconceal.methods.weights import Floats, log_size
 
 FRESH_FROM = 20
 """In a picture that is mostly inter, the variance from which intra blocks are worth a look."""
-CLEAR_CUT = 1.6
+CLEAR_CUT = 3.5
 """Twice the mean log of how much more a key picture differs than is to be expected."""
 NEAR_STRIDE = 4
 """In pixels. The expected motion is seldom further off."""

@@ -86,9 +86,10 @@ class Smoother(Restorer):
             earlier, later = nodes[start], nodes[end]
             correction = Correction(earlier.variance)
             if not earlier.sound and later.frame.order > earlier.frame.order:
-                correction, shown = self._load_stepper().step(earlier, later, left, after)
+                correction = self._load_stepper().step(earlier, later, left, after)
                 if start < count:
-                    yield start, shown
+                    pairs = zip(earlier.frame.planes, correction.shown, strict=True)
+                    yield start, tuple(carry.corrected(*pair, earlier.peak) for pair in pairs)
             for index in range(start + 1, min(end, count)):
                 yield index, _between(nodes[index], (earlier, later), (correction, left))
             end, left, after = start, correction, later
@@ -118,7 +119,7 @@ def _between(node: Node, anchors: tuple[Node, Node], sides: tuple[Correction, ..
     return tuple(
         carry.corrected_between(
             plane,
-            [side.planes[index] if side.planes else None for side in sides],
+            [side.shown[index] if side.shown else None for side in sides],
             velocity, reaches, shares, as_bytes(active), node.peak,
         )
         for index, plane in enumerate(node.frame.planes)

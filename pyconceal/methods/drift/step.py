@@ -17,7 +17,7 @@ from pyconceal.methods.blend.scale import as_bytes, median
 from pyconceal.methods.drift.node import Correction, Node
 from pyconceal.methods.drift.paths import Paths, trace
 from pyconceal.methods.drift.terms import CARRIED, Terms, terms_of
-from pyconceal.methods.frame import Mask, Plane
+from pyconceal.methods.frame import Mask
 from pyconceal.methods.weights import Floats, Weights, log_size
 
 THOROUGH_MACROBLOCKS = 4000
@@ -28,32 +28,27 @@ class Stepper:
     def __init__(self, weights: Weights) -> None:
         self._weights = weights
 
-    def step(
-        self, earlier: Node, later: Node, left: Correction, after: Node | None
-    ) -> tuple[Correction, tuple[Plane, ...]]:
-        """The correction to carry on, and `earlier` as it is to be shown."""
+    def step(self, earlier: Node, later: Node, left: Correction, after: Node | None) -> Correction:
         paths, drifted = trace(earlier, later, left, after), earlier.drifted
         terms = partial(terms_of, earlier, later, left, paths, self.thorough(earlier))
         luma = terms(0)
-        shares = np.zeros((*drifted.shape, len(luma) + 1), np.float32)
+        shares = np.zeros((*drifted.shape, CARRIED + len(luma) + 1), np.float32)
         shares[drifted] = self.judge(earlier, paths, luma)
-        carried, shown = [], []
+        carried = []
         for index, plane in enumerate(earlier.frame.planes):
             found = terms(index) if index else luma
-            total = _mix(found[:CARRIED], shares, drifted, np.zeros(plane.shape, np.float32))
-            carried.append(total)
-            if not index:
-                total = _mix(found[CARRIED:], shares[..., CARRIED:], drifted, total.copy())
-            shown.append(carry.corrected(plane, total, earlier.peak))
+            carried.append(_mix(found[:CARRIED], shares, drifted, plane.shape))
+        shown = _mix(luma, shares[..., CARRIED:], drifted, carried[0].shape)
         variance = np.minimum(np.exp(shares[..., -1].clip(-2, 9)), 3 * earlier.variance)
-        energy = carry.energy(carried[0], as_bytes(drifted))
-        return Correction(variance, tuple(carried), energy), tuple(shown)
+        energy = carry.energy(shown, as_bytes(drifted))
+        return Correction(variance, tuple(carried), (shown, *carried[1:]), energy)
 
     def thorough(self, node: Node) -> bool:
         return node.frame.lost.size <= THOROUGH_MACROBLOCKS
 
     def judge(self, earlier: Node, paths: Paths, luma: Terms) -> Floats:
-        """For each drifted cell, the gain of each term, and the log of the variance left."""
+        """For each drifted cell: the gains to carry on, those to show, and the log of the variance
+        left. The first estimate the drift alone, as only that is the same in earlier pictures."""
         w = self._weights
         hidden = np.maximum((describe(earlier, paths, luma) - 1) @ w["first"] + w["first_bias"], 0)
         hidden = np.maximum(hidden @ w["second"] + w["second_bias"], 0)
@@ -75,7 +70,8 @@ def describe(earlier: Node, paths: Paths, luma: Terms) -> Floats:
     return np.column_stack([*logs, np.stack(paths.clues, axis=-1)[drifted], overall])
 
 
-def _mix(found: Terms, shares: Floats, active: Mask, target: Floats) -> Floats:
+def _mix(found: Terms, shares: Floats, active: Mask, shape: tuple[int, ...]) -> Floats:
+    target = np.zeros(shape, np.float32)
     for index, term in enumerate(found):
         if term is not None:
             carry.add_scaled(target, term, shares[..., index], as_bytes(active))

@@ -29,7 +29,8 @@ class Joo:
         # A good block mismatches a wrong neighbour too, so that side is no evidence against it.
         above[1:] &= ~wrong[:-1]
         left[:, 1:] &= ~wrong[:, :-1]
-        return np.logical_and(above | left, known)
+        found: Mask = (above | left) & known
+        return found
 
 
 def boundary_powers(plane: Plane, shape: tuple[int, ...], bit_depth: int) -> tuple[Floats, Floats]:
