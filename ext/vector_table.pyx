@@ -15,8 +15,10 @@ cdef struct Entry:
     uint16_t motion_scale
 
 
-def to_fields(const uint8_t[::1] table, int rows, int columns):
-    """Vectors in pixels, by list, block row and block column. NaN where there is none."""
+def to_fields(const uint8_t[::1] table, const uint8_t[:, :] stale):
+    """Vectors in pixels, by list, block row and block column. NaN where there is none, and in the
+    macroblocks that are `stale`."""
+    cdef int rows = 2 * stale.shape[0], columns = 2 * stale.shape[1]
     result = np.full((2, rows, columns, 2), np.nan, np.float32)
     cdef float[:, :, :, ::1] fields = result
     cdef Entry entry
@@ -29,6 +31,8 @@ def to_fields(const uint8_t[::1] table, int rows, int columns):
             side = entry.source > 0
             for y in range(max(top, 0), min(top + entry.h // 8, rows)):
                 for x in range(max(left, 0), min(left + entry.w // 8, columns)):
+                    if stale[y >> 1, x >> 1]:
+                        continue
                     fields[side, y, x, 0] = entry.motion_x * 0.25
                     fields[side, y, x, 1] = entry.motion_y * 0.25
     return result

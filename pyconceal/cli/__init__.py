@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import gc
 import os
 import signal
 import sys
@@ -101,4 +102,10 @@ def main() -> None:
             signal.signal(number, _terminate)
     if isinstance(sys.stdout, io.TextIOWrapper):  # a pipe on Windows has a legacy code page
         sys.stdout.reconfigure(errors="backslashreplace")
-    group(prog_name="pyconceal")
+    # Few cycles are made, and a decoding thread that waits for the interpreter idles a core.
+    gc.set_threshold(10_000)
+    sys.setswitchinterval(0.0005)
+    try:
+        group(prog_name="pyconceal")
+    finally:
+        gc.freeze()  # or the exit would go through every object once more

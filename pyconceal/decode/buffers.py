@@ -8,6 +8,7 @@ and the marks that are still there after decoding are the loss map.
 from __future__ import annotations
 
 from collections import deque
+from functools import cache
 from typing import Any, TypeAlias
 
 import av
@@ -45,8 +46,17 @@ class _Window:
 
 def planes_of(frame: av.VideoFrame, owner: object = None) -> Planes:
     """Writable views of the very samples that the decoder predicts from."""
-    size = 2 if frame.format.components[0].bits > 8 else 1
+    size = _sample_size(frame.format.name)
     return tuple(np.asarray(_Window(plane, size, owner or frame)) for plane in frame.planes)
+
+
+def _luma_of(frame: av.VideoFrame) -> Planes:
+    return (np.asarray(_Window(frame.planes[0], _sample_size(frame.format.name), frame)),)
+
+
+@cache
+def _sample_size(pixel_format: str) -> int:
+    return 2 if av.VideoFormat(pixel_format).components[0].bits > 8 else 1
 
 
 def identity(frame: av.VideoFrame) -> tuple[int, str]:
@@ -77,7 +87,9 @@ class Pool:
         address = identity(frame)
         marked = self._marked.get(address)
         self._marked[address] = False
-        found = find_marks(planes_of(frame))
+        found = find_marks(_luma_of(frame))
+        if not found.any() and (marked or (marked is None and not self._doubt_new)):
+            return np.zeros((2, *found.shape), bool)
         if marked:
             return np.stack([found & marks.MARKED > 0, found & marks.MARKED << 1 > 0])
         # A new buffer is all zero, but so is the luma of true black in full range.
@@ -104,7 +116,7 @@ class Pool:
             # This copies the frame if the decoder still holds it, so no reference is ever marked.
             frame.make_writable()
             if identity(frame) == address and address in self._marked:
-                mark(planes_of(frame))
+                mark(_luma_of(frame))
                 self._marked[address] = True
 
     def doubt(self) -> None:

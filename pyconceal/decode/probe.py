@@ -36,13 +36,9 @@ class Sighting:
 
 def read_vectors(frame: av.VideoFrame, untouched: NDArray[np.bool_]) -> NDArray[np.float32]:
     """Both lists' vectors. Those of lost blocks are stale, and so are left out."""
-    rows, columns = untouched.shape
     table = side_data(frame, "MOTION_VECTORS")
     table = np.empty(0, np.uint8) if table is None else table
-    fields = vector_table.to_fields(table, 2 * rows, 2 * columns)
-    if untouched.any():
-        fields[:, untouched.repeat(2, axis=0).repeat(2, axis=1)] = np.nan
-    return fields
+    return vector_table.to_fields(table, untouched.view(np.uint8))
 
 
 class Probe:

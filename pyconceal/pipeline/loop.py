@@ -133,7 +133,8 @@ class Loop:
             return False
         told = picture.doubted
         if not told:
-            if not decoded.lost_fields.any():
+            explained = picture.has_gaps or picture.after_loss
+            if explained or not decoded.lost_fields.any():
                 return False
             # The more holes have proved to be plain losses, the fewer are tested.
             self._holes += 1

@@ -11,8 +11,8 @@ from pyconceal.decode.audit import Audit
 from pyconceal.methods.frame import Frame, Mask, Plane
 from pyconceal.methods.weights import Floats
 
-GAIN = 6.0
-FLOOR = 60.0
+GAIN = 10.0
+FLOOR = 120.0
 """A boundary is wrong if its power passes GAIN times that inside its two blocks, plus this."""
 
 
