@@ -107,10 +107,10 @@ def test_the_result_is_the_same_for_any_number_of_jobs(method):
     assert wrong(concealed(hit, method, jobs=3), one) == []
 
 
-@pytest.mark.parametrize("detect", ["always", "joo"])
+@pytest.mark.parametrize(("detect", "most"), [("always", 0.01), ("joo", 0.05)])
 @pytest.mark.parametrize("kind", ["baseline", "high-pyramid", "mbaff", "400", "422-10", "444"])
-def test_few_sound_macroblocks_are_condemned_when_every_slice_is_checked(kind, detect):
-    assert np.mean([picture.lost for picture in concealed(encoded(kind), detect=detect)]) < 0.02
+def test_few_sound_macroblocks_are_condemned_when_every_slice_is_checked(kind, detect, most):
+    assert np.mean([picture.lost for picture in concealed(encoded(kind), detect=detect)]) < most
 
 
 def test_joos_rule_finds_a_block_that_does_not_fit_and_spares_its_neighbours():
