@@ -9,6 +9,7 @@ from masks import print_heading, print_row
 
 from pyconceal._ext import carry, compensate, motion, render, sad
 from pyconceal.methods.blend import painting
+from pyconceal.methods.blend.borders import Borders
 from pyconceal.methods.frame import Frame
 from pyconceal.methods.protocol import Damage
 from pyconceal.methods.registry import METHODS, find_method
@@ -75,7 +76,7 @@ def time_blending():
             lambda: cv2.remap(floats, places, None, cv2.INTER_CUBIC),
         ),
         "Two warps, blended in windows": (
-            lambda: painting.paint(picture, ((luma,), (luma,)), terms),
+            lambda: painting.paint(picture, ((luma,), (luma,)), terms, Borders(0, 0, 0, 0)),
             None,
         ),
         "Add with a gain": (

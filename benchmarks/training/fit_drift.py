@@ -143,7 +143,7 @@ def fit(runs, held_out, rounds=12, steps=1500, start=None):
         weights = {name: value.detach().numpy().copy() for name, value in w.items()}
         recent.append(rows := [])
         gains = [gain(run, Recorder(weights, run, rows, rng)) for run in runs[number % 3 :: 3]]
-        for run in runs[number % 15 :: 15]:
+        for run in runs[(number + 1) % 3 :: 6]:
             cut = with_jump_cut(run, rng)
             gain(cut, Recorder(weights, cut, rows, rng))
         print(f"round {number}: {np.mean(gains):+.3f} dB before fitting", flush=True)

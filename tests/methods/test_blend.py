@@ -103,3 +103,14 @@ def test_a_large_hole_is_analysed_in_a_sample_that_lies_inside_it():
     assert 150 < len(sample.cells) <= 300
     assert lost[tuple(sample.cells.T)].all()
     assert np.abs(np.argwhere(lost) - sample.cells[sample.owners]).max() <= 3
+
+
+@pytest.mark.parametrize("bar", [np.s_[:, -6:], np.s_[:12]], ids=["side", "top"])
+def test_black_bars_stay_where_they_are(bar):
+    frames = [view(order, (12, -12), lost=ALL if order == 2 else None) for order in range(3)]
+    for frame in frames:
+        np.maximum(frame.planes[0], 60, out=frame.planes[0])
+        frame.planes[0][bar] = 16
+    damage, truth = damaged(frames)
+    LIVE.conceal(damage)
+    assert np.array_equal(damage.picture.planes[0] < 45, truth[0] < 45)

@@ -8,6 +8,7 @@ import numpy as np
 
 from pyconceal._ext import render
 from pyconceal.methods.blend import painting
+from pyconceal.methods.blend.borders import Borders
 from pyconceal.methods.blend.evidence import gather
 from pyconceal.methods.blend.guesses import Guesses, guess
 from pyconceal.methods.blend.network import weigh
@@ -68,7 +69,8 @@ class Blender:
             guesses.velocities, shares * (1 - fill), guesses.shares, reaches, effort.terms,
             effort.tolerance,
         )  # fmt: skip
-        painting.paint(picture, (scene.first.planes, second.planes), terms[scene.sample.owners])
+        anchors = scene.first.planes, second.planes
+        painting.paint(picture, anchors, terms[scene.sample.owners], scene.bars)
         moved = np.einsum("nk,nkd->nd", shares, np.nan_to_num(guesses.velocities)) * reaches[0]
         share = float(guesses.shares[0])
         picture.notes["anchors"] = [(first.order, share), (second.frame.order, 1 - share)]
@@ -97,7 +99,7 @@ def _fill_blindly(picture: Frame) -> None:
             plane[:] = 1 << picture.bit_depth - 1
     else:
         no_terms = np.zeros((Scale.of(picture).lost(picture).sum(), 2, 4), np.float32)
-        painting.paint(picture, (picture.planes, picture.planes), no_terms)
+        painting.paint(picture, (picture.planes, picture.planes), no_terms, Borders(0, 0, 0, 0))
 
 
 def _cover_rubbish(picture: Frame, source: Frame) -> None:

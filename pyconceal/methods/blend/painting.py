@@ -6,6 +6,7 @@ import numpy as np
 
 from pyconceal._ext import grids, render
 from pyconceal._ext import guesses as kernels
+from pyconceal.methods.blend.borders import Borders
 from pyconceal.methods.blend.scale import Scale, as_bytes, grow
 from pyconceal.methods.frame import Frame, Mask, Plane
 from pyconceal.methods.weights import Floats
@@ -27,8 +28,10 @@ def smooth_fill(plane: Plane, lost: Mask) -> Floats:
     return grids.spread(levels[..., None])[..., 0]
 
 
-def paint(picture: Frame, anchors: tuple[Planes, Planes], terms: Floats) -> None:
+def paint(picture: Frame, anchors: tuple[Planes, Planes], terms: Floats, bars: Borders) -> None:
     """`terms` are from `render.condense`. The weight that they leave goes to a smooth fill."""
+    if bars.left or bars.top:
+        terms = terms - np.array([0, bars.left, bars.top, 0], np.float32)
     lost = Scale.of(picture).lost(picture)
     cells = np.argwhere(lost).astype(np.int32, order="C")
     edges = np.flatnonzero(np.diff(lost.any(axis=1), prepend=False, append=False))
@@ -40,7 +43,8 @@ def paint(picture: Frame, anchors: tuple[Planes, Planes], terms: Floats) -> None
         if flat[:, 0].max() > 1e-4:
             flat[:, 1] = smooth_fill(whole, lost)[lost]
         for parity in range(fields):
-            plane, *sources = (p[index][parity::fields] for p in (picture.planes, *anchors))
+            plane = whole[parity::fields]
+            sources = [bars.inside(planes[index], luma)[parity::fields] for planes in anchors]
             scale = np.array([plane.shape[1] / luma.shape[1], len(plane) / len(luma)], np.float32)
             margin = max(2, round(MARGIN * scale[0]))
             for top, bottom in edges.reshape(-1, 2).tolist():
@@ -48,6 +52,7 @@ def paint(picture: Frame, anchors: tuple[Planes, Planes], terms: Floats) -> None
                     plane, sources, as_bytes(lost), top, bottom, cells, terms, flat, scale, SEAM,
                     margin, peak,
                 )  # fmt: skip
+    bars.restore(picture.planes, anchors[0], picture.lost)
 
 
 def _combed(luma: Plane, lost: Mask) -> bool:

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyconceal._ext import grids
+from pyconceal.methods.blend.borders import Borders
 from pyconceal.methods.blend.fades import Light, find_fade, levels_of
 from pyconceal.methods.blend.scale import Scale, as_bytes
 from pyconceal.methods.frame import Field, Frame, Mask, Plane
@@ -84,6 +85,7 @@ class Scene:
     sample: Sample
     reach: NDArray[np.int32]
     """From each sampled cell, the cells to a received one above, below, left and right, or 0."""
+    bars: Borders
     first: Anchor
     second: Anchor | None
     """The picture after a B picture, or else the one before `first`."""
@@ -110,6 +112,7 @@ class Scene:
             coded,
             sample,
             grids.reach(as_bytes(lost))[sample.cells[:, 0], sample.cells[:, 1]],
+            Borders.of(first.planes[0], first.bit_depth),
             Anchor.of(first, picture, scale),
             Anchor.of(second, picture, scale) if second else None,
         )
