@@ -3,6 +3,7 @@
 import argparse
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import nullcontext
+from dataclasses import replace
 from statistics import fmean
 from unittest.mock import patch
 
@@ -44,6 +45,7 @@ def no_foresight(self, macroblocks):
     return None
 
 
+NO_FLOW = replace(blender.FULL_EFFORT, flow=False)
 PARTS = {
     "The backward pass": ("best", patch.object(Best, "restorer", Restorer)),
     "Its filters": ("best", patch.object(terms, "_filtered", no_filters)),
@@ -51,6 +53,7 @@ PARTS = {
     "The second look": ("live", patch.object(Live, "foresight", no_foresight)),
     "A blend, not the likeliest guess": ("live", patch.object(blender, "weigh", by_choice)),
     "The network, not a formula": ("live", patch.object(blender, "weigh", by_formula)),
+    "Optical flow": ("live", patch.object(Live, "effort", lambda *_: NO_FLOW)),
     "Closing the seam": ("live", patch.object(painting, "SEAM", 0 * painting.SEAM)),
     "Clearing stale vectors": ("live", patch.object(Decoder, "_clear_tables", lambda *_: None)),
 }

@@ -1,16 +1,17 @@
 """Fit the network that weighs the blend's guesses. Needs PyTorch, which the product does not."""
 
 import random
+from dataclasses import replace
 
 import numpy as np
 import torch
 
-from pyconceal.methods.blend.blender import Blender
+from pyconceal.methods.blend.blender import FULL_EFFORT, Blender
 from pyconceal.methods.blend.evidence import gather
 from pyconceal.methods.blend.network import weigh
 
 WIDTHS = 32, 24
-CELLS_PER_HOLE = 96
+CELLS_PER_HOLE = 128
 HEALED = 0.85
 """Most holes get their true pixels after the trial, so that drift does not drown the next."""
 
@@ -24,6 +25,9 @@ class Recorder(Blender):
         super().__init__()
         self.sample, self.rng, self.rows = sample, rng, []
         self.foresight = lambda macroblocks: foresight
+
+    def effort(self, picture):
+        return replace(FULL_EFFORT, flow=self.rng.random() > 0.15)  # as live is without, at times
 
     def conceal(self, damage):
         self.truth = self.sample.truth_for(damage.picture)
@@ -97,7 +101,7 @@ def initial(data):
     return {name: value.requires_grad_() for name, value in w.items()}
 
 
-def fit(data, held_out, steps=14000):
+def fit(data, held_out, steps=20000):
     w = initial(data)
     optimiser = torch.optim.AdamW(w.values(), 0.01, weight_decay=0.02)
     schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, 0.012, total_steps=steps)

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import pyconceal.methods.blend.flow  # noqa: F401  or the first loss would wait for OpenCV to load
 from pyconceal.methods.blend.blender import FULL_EFFORT, Blender, Effort
 from pyconceal.methods.frame import Frame
 from pyconceal.methods.protocol import Foresight
 
-UNHURRIED_MACROBLOCKS = 4000
-"""Up to 720p, there is time in a frame period for all that the method can do."""
-HURRIED = Effort(cells=360, terms=2, tolerance=1.0)
+STANDARD_DEFINITION, HD_720 = 1700, 4000
+"""In macroblocks. A larger picture gets less work, as it has the same frame period for it."""
+BRISK = Effort(cells=900, terms=3, tolerance=0.5, flow=False)
+HURRIED = Effort(cells=360, terms=2, tolerance=1.0, flow=False)
 
 
 class Live(Blender):
@@ -18,7 +20,8 @@ class Live(Blender):
     name = "live"
 
     def effort(self, picture: Frame) -> Effort:
-        return FULL_EFFORT if picture.lost.size <= UNHURRIED_MACROBLOCKS else HURRIED
+        size = picture.lost.size
+        return FULL_EFFORT if size <= STANDARD_DEFINITION else BRISK if size <= HD_720 else HURRIED
 
     def foresight(self, macroblocks: int) -> Foresight:
-        return "after" if macroblocks <= UNHURRIED_MACROBLOCKS else None
+        return "after" if macroblocks <= HD_720 else None

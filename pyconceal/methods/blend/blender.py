@@ -34,9 +34,11 @@ class Effort:
     """The most warps that one cell is mixed from."""
     tolerance: float
     """In pixels. Guesses closer than this are warped as one."""
+    flow: bool
+    """Optical flow between the anchors is among the guesses."""
 
 
-FULL_EFFORT = Effort(cells=2400, terms=4, tolerance=0.4)
+FULL_EFFORT = Effort(cells=2400, terms=4, tolerance=0.4, flow=True)
 
 
 class Blender:
@@ -56,7 +58,7 @@ class Blender:
         _cover_rubbish(picture, first)
         effort = self.effort(picture)
         scene = Scene.of(damage, first, effort.cells)
-        guesses, second = guess(scene), scene.second or scene.first
+        guesses, second = guess(scene, effort.flow), scene.second or scene.first
         weights, variance = self.judge(scene, guesses)
         fill = np.where(weights[:, -1:] > LEAST_FILL, weights[:, -1:], 0)
         shares = weights[:, :-1] + np.float32(1e-12)

@@ -11,7 +11,9 @@ from pyconceal._ext import grids
 from pyconceal._ext import guesses as kernels
 from pyconceal.methods.blend.guesses import NAMES, Guesses
 from pyconceal.methods.blend.painting import smooth_fill
+from pyconceal.methods.blend.scale import CELL
 from pyconceal.methods.blend.scene import Scene
+from pyconceal.methods.frame import MACROBLOCK
 from pyconceal.methods.weights import Floats, log_size
 
 LANDMARKS = ("still", "interpolated", "previous smoothed", "next")
@@ -51,7 +53,8 @@ def gather(scene: Scene, guesses: Guesses, keep_blocks: bool = False) -> Evidenc
     logs = np.concatenate([logs, whole])
     least = logs[..., :-1].min(axis=2)
     apart = _distances(scene, guesses, valid, (wide_rim + wide_pair / np.float32(4))[:, :-1])
-    own = np.concatenate([logs - least[..., None], [log_size(stray)], apart])
+    outside = _outside(scene, guesses)
+    own = np.concatenate([logs - least[..., None], [log_size(stray)], apart, outside])
     nearness = np.where(scene.reach > 0, 1 / np.maximum(scene.reach, 1), 0)
     scatter = (apart[-2, :, :-1] * valid).sum(axis=1) / valid.sum(axis=1)
     columns = [
@@ -98,6 +101,25 @@ def _distances(scene: Scene, guesses: Guesses, valid: NDArray[np.bool_], errors:
         row[:, :-1] = log_size(across + down)
     apart[: len(marks)] *= valid[:, marks].T[..., None]
     return apart
+
+
+def _outside(scene: Scene, guesses: Guesses) -> Floats:
+    """How far beyond the picture's edge each guess reaches into each anchor, and its length."""
+    scale, bars, cells = scene.scale, scene.bars, scene.sample.cells
+    height, width = scene.damage.picture.planes[0].shape
+    places = CELL * cells.T[::-1].astype(np.float32)
+    places[1] += MACROBLOCK * scale.top // scale.factor
+    low = np.array([bars.left, bars.top], np.float32) / scale.factor
+    high = np.array([width - bars.right, height - bars.bottom], np.float32) / scale.factor - CELL
+    shifts = np.nan_to_num(guesses.velocities).transpose(2, 0, 1).copy()
+    found = np.zeros((3, len(cells), len(NAMES) + 1), np.float32)
+    for row, anchor in zip(found, (scene.first, scene.second), strict=False):
+        if anchor is not None:
+            there = places[..., None] + shifts * anchor.reach
+            across, down = np.abs(there - there.clip(low[:, None, None], high[:, None, None]))
+            row[:, :-1] = across + down
+    found[2, :, :-1] = (np.abs(shifts[0]) + np.abs(shifts[1])) * abs(scene.first.reach)
+    return log_size(found)
 
 
 def _pooled(scene: Scene, values: Floats) -> Floats:

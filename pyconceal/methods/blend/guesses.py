@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from pyconceal._ext import grids, motion
 from pyconceal.methods.blend.scale import CELL, as_bytes, grow, median
-from pyconceal.methods.blend.scene import Scene
+from pyconceal.methods.blend.scene import Anchor, Scene
 from pyconceal.methods.frame import Field, Mask
 from pyconceal.methods.velocity import velocity_of
 
@@ -17,6 +17,7 @@ NAMES = (
     "still", "interpolated", "spread", "above", "below", "beside", "camera",
     "previous", "previous smoothed", "previous corrected", "slowed", "older", "matched",
     "next", "between", "between corrected",
+    "flow", "flow back", "flow corrected", "flow between",
     "past only", "future only",
 )  # fmt: skip
 SEARCH_STRIDE = 8
@@ -36,10 +37,15 @@ class Guesses:
     """By sampled cell: signs of how far the guesses can be trusted."""
 
 
-def guess(scene: Scene) -> Guesses:
+def guess(scene: Scene, with_flow: bool) -> Guesses:
     lost, first, second, sample = scene.lost, scene.first, scene.second, scene.sample
     fields, unknown = _from_other_pictures(scene)
     trend = fields["previous smoothed"]
+    # Without B pictures the coded vectors span one frame period, and are as good as the flow.
+    if with_flow and second is not None and (scene.two_sided or first.reach > 1):
+        fields |= _from_flow(first, second, scene.two_sided)
+        if "next" in fields:
+            fields["flow between"] = (fields["flow"] + settled(fields["next"])) / np.float32(2)
     chosen: dict[str, NDArray[np.float32]] = {}
     if lost.all():
         likeliest = fields.get("between", trend)
@@ -49,10 +55,13 @@ def guess(scene: Scene) -> Guesses:
         chosen = _from_rims(scene, received)
         fields["spread"] = settled(grids.spread(received))
         fields["previous corrected"] = likeliest = _corrected(trend, received)
+        if "flow" in fields:
+            fields["flow corrected"] = _corrected(fields["flow"], received)
         if "between" in fields:
             fields["between corrected"] = likeliest = _corrected(fields["between"], received)
     if second is not None:
-        starts = np.stack([likeliest, fields["previous"], fields.get("spread", fields["still"])])
+        others = ("previous", "still" if lost.all() else "spread", "flow", "flow back")
+        starts = np.stack([likeliest, *(fields[name] for name in others if name in fields)])
         wanted = np.zeros(lost.shape, np.uint8)
         wanted[sample.cells[:, 0], sample.cells[:, 1]] = 1
         fields["matched"] = motion.search(
@@ -63,7 +72,9 @@ def guess(scene: Scene) -> Guesses:
     if second is not None and scene.two_sided:
         shares[:] = second.reach / (second.reach - first.reach)
         shares[-2:] = 1, 0
-        fields["past only"] = fields["future only"] = fields.get("previous corrected", trend)
+        usual = fields.get("previous corrected", trend)
+        fields["past only"] = fields.get("flow corrected", fields.get("flow", usual))
+        fields["future only"] = fields.get("flow back", usual) if lost.all() else usual
     velocities = np.full((len(sample.cells), len(NAMES), 2), np.nan, np.float32)
     for name, values in ({name: sample.pick(f) for name, f in fields.items()} | chosen).items():
         velocities[:, NAMES.index(name)] = values
@@ -100,6 +111,17 @@ def _from_other_pictures(scene: Scene) -> tuple[dict[str, Field], tuple[Mask, Ma
             fields["next"] = projected(ahead, scene.damage.picture.order - upcoming.order)
             fields["between"] = (trend + settled(fields["next"])) / np.float32(2)
     return fields, (unknown_before, unknown_next)
+
+
+def _from_flow(first: Anchor, second: Anchor, two_sided: bool) -> dict[str, Field]:
+    from pyconceal.methods.blend.flow import flow_between  # OpenCV takes long to load
+
+    def moved_on(start: Anchor, end: Anchor) -> Field:
+        velocity = flow_between(start.luma, end.luma) / np.float32(end.reach - start.reach)
+        return projected(velocity, start.reach)
+
+    back = {"flow back": moved_on(second, first)} if two_sided else {}
+    return {"flow": moved_on(first, second), **back}
 
 
 def _previous_motion(scene: Scene, near: Mask) -> tuple[Field, Mask]:

@@ -14,6 +14,8 @@ NEAR = 4
 """The macroblocks on each side that are averaged."""
 CEILING = 16
 """Of a sign. Slices are kept apart in a running maximum by multiples of this."""
+PROOF = 0.9
+"""The log odds from which received data is given up."""
 SUSPECT_ODDS = 2.0
 """What the transport's doubt adds to the log odds."""
 
@@ -28,7 +30,7 @@ class Fitted:
         if decoded.any() and not picture.lost.all():
             owner = audit.owner[decoded]
             odds = log_odds(describe(picture, previous, audit), owner, self._weights)
-            wrong[decoded] = odds + SUSPECT_ODDS * audit.suspect[owner] > 0
+            wrong[decoded] = odds + SUSPECT_ODDS * audit.suspect[owner] > PROOF
         return wrong.reshape(-1, picture.lost.shape[1]).repeat(audit.rows, axis=0)
 
 
