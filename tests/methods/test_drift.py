@@ -36,9 +36,9 @@ def errors(units, lost, plane=0):
 @pytest.mark.parametrize("params", [videos.BASELINE, videos.HIGH + ":ref=1"], ids=["P", "B"])
 def test_the_next_key_picture_shows_what_was_lost(params, plane):
     units = videos.encode(with_a_jolt(4), params)
-    forward, best = errors(units, dropping(units, [4]), plane)
+    forward, best = errors(units, dropping(units, [3, 4, 5]), plane)
     assert (best[5:12] < 0.9 * forward[5:12]).all()
-    assert best[11] < 0.8 * forward[11]  # the last step, where pulsing would show
+    assert best[11] < 0.65 * forward[11]  # the last step, where pulsing would show
     assert not best[13:].any()
 
 

@@ -14,7 +14,7 @@ from pyconceal.methods.weights import Floats
 
 LEAST_CHANGE = 0.7
 """In 8-bit levels. Coding noise alone moves a cell's mean by less."""
-MOST_LEFT = 0.5
+MOST_LEFT = 0.85
 """The share of the change between two pictures that a fade may leave unexplained."""
 LEAST_CONTRAST = 8
 """In levels. With less between its dark and light halves, a picture does not show the gain."""
@@ -54,7 +54,7 @@ def levels_of(luma: NDArray[np.uint8]) -> Floats:
 
 def find_fade(old: Floats, new: Floats, shifts: Field, known: Mask) -> Light | None:
     """The change from the levels `old`, moved by `shifts`, to the `known` ones of `new`."""
-    before = grids.look_up(old, np.nan_to_num(shifts), 1 / CELL)[known]
+    before = grids.look_up(old, grids.spread(shifts), 1 / CELL)[known]
     change = new[known] - before
     typical = median(np.abs(change))
     if typical < LEAST_CHANGE:
