@@ -15,6 +15,8 @@ cdef class BitReader:
     cdef Py_ssize_t size, offset
     cdef int zeros, cached
     cdef uint64_t cache
+    cdef readonly Py_ssize_t position
+    """Bits read so far."""
 
     def __cinit__(self, bytes nal not None):
         self.owner = nal
@@ -36,6 +38,7 @@ cdef class BitReader:
             self.cache = self.cache << 8 | byte
             self.cached += 8
         self.cached -= count
+        self.position += count
         return (self.cache >> self.cached) & ((<uint64_t>1 << count) - 1)
 
     cdef int64_t golomb(self) except -1:
@@ -66,6 +69,16 @@ cdef class BitReader:
         if size > most:
             raise BitstreamError(f"a size of {size} where at most {most} is allowed")
         return size if code & 1 else -size
+
+    def skip_like(self, BitReader other not None, Py_ssize_t count):
+        """Reads up to `count` bits from both. Returns whether they were all the same."""
+        cdef int some
+        while count > 0:
+            some = min(count, 32)
+            count -= some
+            if self.take(some) != other.take(some):
+                return False
+        return True
 
     @property
     def consumed(self):

@@ -19,11 +19,10 @@ BLANK = 4
 def put(uint8_t[:, :] luma, int sample_size):
     cdef Py_ssize_t y, x, step = 16 * sample_size
     _check(luma, sample_size)
-    with nogil:
-        for y in range(luma.shape[0] // 16):
-            for x in range(luma.shape[1] // step):
-                memcpy(&luma[16 * y + LINE, x * step + INSET * sample_size], &MARK, 8)
-                memcpy(&luma[16 * y + LINE + 1, x * step + INSET * sample_size], &MARK, 8)
+    for y in range(luma.shape[0] // 16):
+        for x in range(luma.shape[1] // step):
+            memcpy(&luma[16 * y + LINE, x * step + INSET * sample_size], &MARK, 8)
+            memcpy(&luma[16 * y + LINE + 1, x * step + INSET * sample_size], &MARK, 8)
 
 
 def find(const uint8_t[:, :] luma, int sample_size):
@@ -42,6 +41,20 @@ def find(const uint8_t[:, :] luma, int sample_size):
                     (top == MARK) | (bottom == MARK) << 1 | (top == 0) << 2 | (bottom == 0) << 3
                 )
     return result
+
+
+def absent(const uint8_t[:, :] luma, int sample_size):
+    """Whether `find` would find nothing. It is so brief that letting the GIL go would cost more."""
+    cdef Py_ssize_t y, x, line, step = 16 * sample_size
+    cdef uint64_t word
+    _check(luma, sample_size)
+    for y in range(luma.shape[0] // 16):
+        for line in range(16 * y + LINE, 16 * y + LINE + 2):
+            for x in range(luma.shape[1] // step):
+                memcpy(&word, &luma[line, x * step + INSET * sample_size], 8)
+                if word == MARK or word == 0:
+                    return False
+    return True
 
 
 def differences(const uint8_t[:, ::1] a, const uint8_t[:, ::1] b, int rows, int columns):

@@ -82,14 +82,21 @@ class Pool:
         self._idle: list[tuple[int, av.VideoFrame]] = []
         self._doubt_new = False
 
+    def whole(self, frame: av.VideoFrame) -> bool:
+        """A quick way to learn that nothing is lost. Otherwise `read` must follow."""
+        address, (luma,) = identity(frame), _luma_of(frame)
+        telling = self._marked.get(address, not self._doubt_new)
+        if telling and marks.absent(luma.view(np.uint8), luma.itemsize):
+            self._marked[address] = False
+            return True
+        return False
+
     def read(self, frame: av.VideoFrame) -> NDArray[np.bool_] | None:
         """The macroblocks left untouched, for each field. None if this buffer cannot tell."""
         address = identity(frame)
         marked = self._marked.get(address)
         self._marked[address] = False
         found = find_marks(_luma_of(frame))
-        if not found.any() and (marked or (marked is None and not self._doubt_new)):
-            return np.zeros((2, *found.shape), bool)
         if marked:
             return np.stack([found & marks.MARKED > 0, found & marks.MARKED << 1 > 0])
         # A new buffer is all zero, but so is the luma of true black in full range.

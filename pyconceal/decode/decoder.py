@@ -39,12 +39,25 @@ class Decoded:
     """Lost macroblocks whose vectors are true."""
     rgb: bool = False
     audits: list[Audit] = field(default_factory=list)
+    whole: bool = False
+    """It is known, without a look at the map, that nothing is lost."""
+
+    @property
+    def damaged(self) -> bool:
+        return not self.whole and bool(self.lost_fields.any())
+
+    @property
+    def lost(self) -> NDArray[np.bool_]:
+        """In either field."""
+        top, bottom = self.lost_fields[0], self.lost_fields[1]
+        lost: NDArray[np.bool_] = top if self.whole else top | bottom
+        return lost
 
     @property
     def vectors(self) -> Callable[[], NDArray[np.float32]] | None:
         if self.exported is None:
             return None
-        stale = self.lost_fields[0] & self.lost_fields[1]
+        stale = self.lost if self.whole else self.lost_fields[0] & self.lost_fields[1]
         stale = stale if self.salvaged is None else stale & ~self.salvaged
         return partial(read_vectors, self.exported, stale)
 
@@ -60,6 +73,7 @@ class Decoded:
         first = wrong & ~self.lost_fields[fields].any(axis=0) & ~np.roll(gone, 1)
         self.salvaged = first if self.salvaged is None else self.salvaged & ~wrong | first
         self.lost_fields[fields] |= wrong
+        self.whole = False
 
 
 class Decoder:
@@ -121,13 +135,17 @@ class Decoder:
                 self._prefill(step.sps)
         elif self.exports_vectors and step.reorders and step.reference and not parts[0].idr:
             self._clear_tables(picture)
-        cut = ~all_lost(step.sps)
+        cut = np.zeros((2, step.sps.height_mbs, step.sps.width_mbs), bool)
         salvaged = add_cuts(self.probe, parts, cut) if picture.has_gaps else None
         audits = audit(self.probe, picture) if audited else []
         packets = [self._packet(part, picture, cut, audits) for part in parts]
         frame = self._run(step.sps, *packets)
         if frame is None:
             return None
+        exported, rgb = frame if self.exports_vectors else None, frame.format.name.startswith("gbr")
+        plain = not (sighting or audits or picture.has_gaps or picture.hints.film_grain)
+        if plain and self._pool.whole(frame):
+            return Decoded(self._lend(frame, step), cut, exported, rgb=rgb, whole=True)
         lost = self._pool.read(frame)
         if lost is None or sighting is not None or picture.hints.film_grain:
             sighting = sighting or self.probe.look_at(picture)
@@ -142,7 +160,6 @@ class Decoder:
         elif parts[0].idr and any(piece.header.kind != "I" for piece in parts[1].slices):
             # The second field of a key picture has nothing to lean on but the first.
             lost[scan.fields_of(parts[1])] |= lost[scan.fields_of(parts[0])]
-        exported, rgb = frame if self.exports_vectors else None, frame.format.name.startswith("gbr")
         return Decoded(self._lend(frame, step), lost, exported, salvaged, rgb, audits)
 
     def _packet(

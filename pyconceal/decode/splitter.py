@@ -106,11 +106,12 @@ class Splitter:
             elif kind in PARTITIONS:
                 self._count_partition()
             elif kind in SLICES and (header := self._parse(nal)) and not header.redundant:
-                if not self._continues(Slice(nal, header), unit, timed):
+                piece = Slice(nal, header)
+                if not self._continues(piece, unit, timed):
                     done += self._close()
                     self._open = Part(header.key, header.sps, (), [], self._preamble, unit, timed)
                     self._preamble = []
-                self._extend(Slice(nal, header))
+                self._extend(piece)
                 timed = False
         if self._eager and unit.complete:
             done += self._close()
@@ -128,7 +129,11 @@ class Splitter:
         try:
             if nal.data[0] & 0x80:
                 raise BitstreamError("forbidden_zero_bit is set")
-            header = SliceHeader.parse(nal.data, self._sets)
+            if self._open and self._open.slices:
+                last = self._open.slices[-1]
+                header = last.header.parse_next(last.nal.data, nal.data, self._sets)
+            else:
+                header = SliceHeader.parse(nal.data, self._sets)
             check_sps(header.sps)
         except MissingParameterSet as error:
             # One slice that names an unknown PPS is more likely a bit error.
@@ -171,7 +176,7 @@ class Splitter:
             # The sender marks the end of a picture too early, so its marks are of no use.
             self._eager = self._eager and piece.header.first_mb == 0
             return piece.header.first_mb > 0
-        if any(nal[0] & 31 == NalType.SPS for nal in self._preamble):
+        if self._preamble and any(nal[0] & 31 == NalType.SPS for nal in self._preamble):
             return False
         if piece.nal.data == part.slices[-1].nal.data:
             return True

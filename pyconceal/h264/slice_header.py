@@ -56,6 +56,8 @@ class SliceHeader(NamedTuple):
     qp: int
     size: int
     """In bytes, the NAL header included."""
+    shared_bits: int
+    """Those between first_mb and the QP, which are usually the same throughout a picture."""
 
     @property
     def idr(self) -> bool:
@@ -68,7 +70,8 @@ class SliceHeader(NamedTuple):
     @classmethod
     def parse(cls, nal: bytes, sets: ParameterSets) -> SliceHeader:
         bits = BitReader(nal)
-        first_mb, slice_type, pps_id = bits.ue(), bits.ue(9) % 5, bits.ue(255)
+        first_mb, start = bits.ue(), bits.position
+        slice_type, pps_id = bits.ue(9) % 5, bits.ue(255)
         found = sets.find(pps_id)
         if found is None:
             raise MissingParameterSet(pps_id)
@@ -78,8 +81,7 @@ class SliceHeader(NamedTuple):
         if sps.separate_colour_planes:
             raise UnsupportedSlice("separate colour planes are not supported")
         key, kind = _read_key(bits, nal[0], sps, pps), KINDS[slice_type]
-        if first_mb << (key.field or sps.mb_adaptive_frame_field) >= sps.width_mbs * sps.height_mbs:
-            raise BitstreamError("the slice starts outside the picture")
+        _check_start(first_mb, sps, key)
         idr = key.idr_pic_id is not None
         if idr and (kind != "I" or not key.reference):
             raise BitstreamError("an IDR slice must be an intra reference")
@@ -88,17 +90,46 @@ class SliceHeader(NamedTuple):
         resets_order = key.reference and _read_marking(bits, idr)
         if pps.cabac and kind != "I":
             bits.ue(2)  # cabac_init_idc
-        qp = pps.pic_init_qp + bits.se()
-        if not -6 * (sps.bit_depth - 8) <= qp <= 51:
-            raise BitstreamError("the slice's QP is out of range")
-        if slice_type in (SP, SI):
-            bits.u(slice_type == SP), bits.se()
-        if pps.deblocking_filter_control_present and bits.ue(2) != 1:
-            bits.se(6), bits.se(6)
-        longest = max(active, default=0)
+        shared = 0 if slice_type in (SP, SI) else bits.position - start
+        qp, longest = _read_qp(bits, sps, pps, slice_type), max(active, default=0)
+        size = bits.consumed
         return cls(
-            sps, pps, key, first_mb, kind, redundant, longest, resets_order, qp, bits.consumed
+            sps, pps, key, first_mb, kind, redundant, longest, resets_order, qp, size, shared
         )
+
+    def parse_next(self, own: bytes, nal: bytes, sets: ParameterSets) -> SliceHeader:
+        """`parse(nal, sets)`, but quicker if `nal` is much like `own`, which this came from."""
+        sps, pps, bits, model = self.sps, self.pps, BitReader(nal), BitReader(own)
+        first_mb, _ = bits.ue(), model.ue()
+        alike = nal[0] == own[0] and len(nal) > self.size + 8 and self.shared_bits
+        if not (alike and bits.skip_like(model, self.shared_bits)):
+            return self.parse(nal, sets)
+        found = sets.find(pps.id)
+        if found is None or found[0] is not sps or found[1] is not pps:
+            return self.parse(nal, sets)
+        _check_start(first_mb, sps, self.key)
+        qp = _read_qp(bits, sps, pps)
+        return SliceHeader(
+            sps, pps, self.key, first_mb, self.kind, self.redundant, self.num_ref_idx_active,
+            self.resets_order, qp, bits.consumed, self.shared_bits,
+        )  # fmt: skip
+
+
+def _check_start(first_mb: int, sps: Sps, key: PictureKey) -> None:
+    if first_mb << (key.field or sps.mb_adaptive_frame_field) >= sps.width_mbs * sps.height_mbs:
+        raise BitstreamError("the slice starts outside the picture")
+
+
+def _read_qp(bits: BitReader, sps: Sps, pps: Pps, slice_type: int = 0) -> int:
+    """And the rest of the header."""
+    qp = pps.pic_init_qp + bits.se()
+    if not -6 * (sps.bit_depth - 8) <= qp <= 51:
+        raise BitstreamError("the slice's QP is out of range")
+    if slice_type in (SP, SI):
+        bits.u(slice_type == SP), bits.se()
+    if pps.deblocking_filter_control_present and bits.ue(2) != 1:
+        bits.se(6), bits.se(6)
+    return qp
 
 
 def _read_key(bits: BitReader, header_byte: int, sps: Sps, pps: Pps) -> PictureKey:

@@ -2,16 +2,21 @@
 
 from __future__ import annotations
 
-from pyconceal.methods.blend.blender import Blender
 from pyconceal.methods.drift.smoother import Smoother
-from pyconceal.methods.protocol import Foresight
+from pyconceal.methods.protocol import Damage, Foresight, Repair
 from pyconceal.methods.restorer import Restorer
 
 
-class Best(Blender):
+class Best:
     """Reads the next picture's vectors before it blends, and corrects back from key pictures."""
 
     name = "best"
+    memory = 4
+
+    def conceal(self, damage: Damage) -> Repair | None:
+        from pyconceal.methods.blend.blender import Blender  # which a clean stream never needs
+
+        return Blender().conceal(damage)
 
     def foresight(self, macroblocks: int) -> Foresight:
         return "before"

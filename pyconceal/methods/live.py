@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import pyconceal.methods.blend.flow  # noqa: F401  or the first loss would wait for OpenCV to load
-from pyconceal.methods.blend.blender import FULL_EFFORT, Blender, Effort
+from pyconceal.methods.blend.blender import BRISK, FULL_EFFORT, Blender, Effort
+from pyconceal.methods.blend.scale import HD_720
 from pyconceal.methods.frame import Frame
 from pyconceal.methods.protocol import Foresight
 
-STANDARD_DEFINITION, HD_720 = 1700, 4000
+STANDARD_DEFINITION = 1700
 """In macroblocks. A larger picture gets less work, as it has the same frame period for it."""
-BRISK = Effort(cells=900, terms=3, tolerance=0.5, flow=False)
 HURRIED = Effort(cells=360, terms=2, tolerance=1.0, flow=False)
 
 

@@ -19,6 +19,8 @@ MAX_WAIT = 24
 """Events that a method with foresight waits for the next received picture."""
 HELD_MACROBLOCKS = 40_000
 """Bit errors often come before the first that shows, so this much of a file is held back."""
+LEAST_HELD = 8
+"""Fewer pictures are not worth the memory."""
 CALM_PICTURES = 300
 """After this many without a faulty slice, detection stops until there is new evidence."""
 
@@ -102,15 +104,16 @@ class Loop:
             self._alert = CALM_PICTURES + len(self._log or ())
             if self._log is not None:
                 return None
-        if decoded.lost_fields.any():
+        if decoded.damaged:
             if not self._export:
                 return None
             self._damaged = True
         if self._alert:
             self._alert = max(self._alert - 1, CALM_PICTURES * decoded.corrupt)
             self._log = None
-        watching = detect == "auto" and self._log is not None
-        self._hold = 2 * HELD_MACROBLOCKS // decoded.lost_fields[0].size * watching
+        pictures = HELD_MACROBLOCKS // (step.sps.width_mbs * step.sps.height_mbs)
+        watching = detect == "auto" and self._log is not None and pictures >= LEAST_HELD
+        self._hold = 2 * pictures * watching  # each is two events
         detector = self._settings.load_detector() if decoded.audits else None
         return mender.mend(step, decoded, detector, self._queue)
 
@@ -133,8 +136,7 @@ class Loop:
             return False
         told = picture.doubted
         if not told:
-            explained = picture.has_gaps or picture.after_loss
-            if explained or not decoded.lost_fields.any():
+            if not decoded.damaged or picture.has_gaps or picture.after_loss:
                 return False
             # The more holes have proved to be plain losses, the fewer are tested.
             self._holes += 1

@@ -69,7 +69,7 @@ class Mender:
         if detector is not None and decoded.audits:
             self._detect(step, decoded, detector)
         frame = self._frame(step, decoded)
-        damaged = bool(frame.lost.any())
+        damaged = decoded.damaged
         frame.exact = self._taint.is_exact(step, damaged or decoded.corrupt)
         self._damaged |= damaged
         result = Result(step, frame, rgb=decoded.rgb)
@@ -92,7 +92,7 @@ class Mender:
         first = step.coded.first if step.coded else None
         return Frame(
             decoded.planes,
-            decoded.lost_fields[0] | decoded.lost_fields[1],
+            decoded.lost,
             step.order,
             step.kind,
             step.sps.bit_depth,

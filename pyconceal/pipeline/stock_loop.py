@@ -49,7 +49,7 @@ class StockLoop:
             else:
                 self._taint = Taint() if event.opens_group else self._taint
                 decoded = self._decoded.pop(event.position, None)
-                damaged = decoded is None or bool(decoded.lost_fields.any())
+                damaged = decoded is None or decoded.damaged
                 exact = self._taint.is_exact(event, damaged)
                 if event.shown:
                     self._unshown[event.position] = (event, decoded, exact)
@@ -64,6 +64,6 @@ class StockLoop:
             if layouts[0] == layouts[1]:
                 decoded.planes = self._last
         self._last = decoded.planes
-        lost = decoded.lost_fields[0] | decoded.lost_fields[1]
+        lost = decoded.lost
         frame = Frame(decoded.planes, lost, step.order, step.kind, step.sps.bit_depth, exact=exact)
         return Result(step, frame, rgb=decoded.rgb)

@@ -3,6 +3,7 @@
 import random
 from contextlib import suppress
 from fractions import Fraction
+from itertools import pairwise
 
 import pytest
 import videos
@@ -177,6 +178,23 @@ def test_garbled_units_raise_nothing_else_and_stay_in_range(kind):
                     assert Pps.parse(bytes(data)).id < 256
                 case _:
                     assert SliceHeader.parse(bytes(data), sets).first_mb < 48
+
+
+@pytest.mark.parametrize("kind", ["baseline", "high-pyramid", "many-references", "mbaff"])
+def test_the_quick_way_to_the_next_header_gives_the_same(kind):
+    def outcome(parse, *arguments):
+        try:
+            return parse(*arguments, sets)
+        except BitstreamError as error:
+            return str(error)
+
+    rng, sets = random.Random(1), sets_of(*encoded(kind)[0].nals)
+    slices = [nal for unit in encoded(kind) for nal in unit.slices]
+    for own, nal in pairwise(slices):
+        header, garbled = SliceHeader.parse(own, sets), bytearray(nal)
+        garbled[rng.randrange(1, min(8, len(nal)))] ^= 1 << rng.randrange(8)
+        for each in (nal, bytes(garbled), nal[:3]):
+            assert outcome(header.parse_next, own, each) == outcome(SliceHeader.parse, each)
 
 
 def test_a_slice_names_what_it_lacks_or_uses():

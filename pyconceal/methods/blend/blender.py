@@ -12,7 +12,7 @@ from pyconceal.methods.blend.borders import Borders
 from pyconceal.methods.blend.evidence import gather
 from pyconceal.methods.blend.guesses import Guesses, guess
 from pyconceal.methods.blend.network import weigh
-from pyconceal.methods.blend.scale import Scale
+from pyconceal.methods.blend.scale import HD_720, Scale
 from pyconceal.methods.blend.scene import Scene
 from pyconceal.methods.frame import Frame
 from pyconceal.methods.protocol import Damage, Repair
@@ -39,6 +39,7 @@ class Effort:
 
 
 FULL_EFFORT = Effort(cells=2400, terms=4, tolerance=0.4, flow=True)
+BRISK = Effort(cells=900, terms=3, tolerance=0.5, flow=False)
 
 
 class Blender:
@@ -48,7 +49,7 @@ class Blender:
         self._weights = weights or load_weights("blend")
 
     def effort(self, picture: Frame) -> Effort:
-        return FULL_EFFORT
+        return FULL_EFFORT if picture.lost.size <= HD_720 else BRISK
 
     def conceal(self, damage: Damage) -> Repair | None:
         picture, first = damage.picture, damage.previous or damage.following

@@ -13,6 +13,8 @@ from pyconceal.methods.frame import MACROBLOCK, Field, Frame, Mask, Plane
 CELL = 8
 FULL_SIZE_MACROBLOCKS = 2200
 """Larger pictures are analysed at half size: it is four times faster, and they look alike then."""
+HD_720 = 4000
+"""In macroblocks. Above this, both methods leave out what costs most for what it gains."""
 SURROUNDINGS = 8
 """Rows of macroblocks above and below the holes that are analysed with them."""
 LONGEST_VECTOR = 4096

@@ -13,15 +13,12 @@ from functools import partial
 import numpy as np
 
 from pyconceal._ext import carry, grids
-from pyconceal.methods.blend.scale import as_bytes, median
+from pyconceal.methods.blend.scale import HD_720, as_bytes, median
 from pyconceal.methods.drift.node import Correction, Node
 from pyconceal.methods.drift.paths import Paths, trace
 from pyconceal.methods.drift.terms import CARRIED, Terms, terms_of
 from pyconceal.methods.frame import Mask
 from pyconceal.methods.weights import Floats, Weights, log_size
-
-THOROUGH_MACROBLOCKS = 4000
-"""Above 720p, the terms that take many passes over the whole picture are left out."""
 
 
 class Stepper:
@@ -44,7 +41,7 @@ class Stepper:
         return Correction(variance, tuple(carried), (shown, *carried[1:]), energy)
 
     def thorough(self, node: Node) -> bool:
-        return node.frame.lost.size <= THOROUGH_MACROBLOCKS
+        return node.frame.lost.size <= HD_720
 
     def judge(self, earlier: Node, paths: Paths, luma: Terms) -> Floats:
         """For each drifted cell: the gains to carry on, those to show, and the log of the variance

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from functools import cache
-from importlib.resources import files
+from pathlib import Path
 from typing import TypeAlias
 
 import numpy as np
@@ -16,7 +16,7 @@ Weights: TypeAlias = Mapping[str, Floats]
 
 @cache
 def load_weights(name: str) -> Weights:
-    with files(__name__).joinpath(f"{name}.npz").open("rb") as file:
+    with Path(__file__).with_name(f"{name}.npz").open("rb") as file:
         return dict(np.load(file))
 
 
