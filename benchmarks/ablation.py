@@ -19,7 +19,7 @@ from pyconceal.lab.trial import Trial, by_method
 from pyconceal.methods.best import Best
 from pyconceal.methods.blend import blender, painting
 from pyconceal.methods.blend.network import weigh
-from pyconceal.methods.drift import terms
+from pyconceal.methods.drift import step
 from pyconceal.methods.live import Live
 from pyconceal.methods.restorer import Restorer
 
@@ -37,8 +37,10 @@ def by_choice(evidence, weights):
     return np.eye(shares.shape[1], dtype=np.float32)[shares.argmax(axis=1)], variance
 
 
-def no_filters(base, size, scratch):
-    return [0 * base, 0 * base]
+def no_filters(*arguments, judge=step.Stepper.judge):
+    gains = judge(*arguments)
+    gains[:, -3:-1] = 0
+    return gains
 
 
 def no_foresight(self, macroblocks):
@@ -48,7 +50,7 @@ def no_foresight(self, macroblocks):
 NO_FLOW = replace(blender.FULL_EFFORT, flow=False)
 PARTS = {
     "The backward pass": ("best", patch.object(Best, "restorer", Restorer)),
-    "Its filters": ("best", patch.object(terms, "_filtered", no_filters)),
+    "Its filters": ("best", patch.object(step.Stepper, "judge", no_filters)),
     "The next picture's vectors": ("best", patch.object(Best, "foresight", no_foresight)),
     "The second look": ("live", patch.object(Live, "foresight", no_foresight)),
     "A blend, not the likeliest guess": ("live", patch.object(blender, "weigh", by_choice)),
