@@ -26,7 +26,8 @@ class Damage:
     following: Frame | None = None
     """The nearest decoded picture that is shown later. Only B pictures have one."""
     history: tuple[Frame, ...] = ()
-    """Recent pictures in decoding order, the newest last. All are already concealed."""
+    """Recent pictures in decoding order, the newest last. All are already concealed, but
+    damaged pictures that nothing predicts from are left out."""
     salvaged: Field | None = None
     """Vectors to `previous` of lost blocks whose residual alone is gone. NaN elsewhere."""
     upcoming: Frame | None = None
