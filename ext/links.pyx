@@ -23,7 +23,7 @@ def resolve(
 
     `distances` has the frame periods back to each reference. Vectors of field macroblocks are
     scaled to frame lines, and those of a list that a block does not use are cleared, in place.
-    A mean difference below `good_enough` ends the search.
+    A mean difference below `good_enough` ends the search. If it is infinite, no pixel is read.
     """
     cdef Image picture = image_of(luma)
     cdef Image planes[2][MAX_CHOICES]
@@ -56,7 +56,11 @@ def resolve(
                         )
                 if sources[0, y, x] == 0 and sources[1, y, x] == 0:
                     compare |= _still(&vectors[0, y, x, 0]) != _still(&vectors[1, y, x, 0])
-                if compare:
+                if compare and good_enough == INFINITY:
+                    for side in range(2):
+                        if sources[1 - side, y, x] == 0 and _still(&vectors[side, y, x, 0]):
+                            sources[side, y, x] = -1
+                elif compare:
                     sample_block(&picture, 8 * x, 8 * y, 8, 8, FILTER_LINEAR, block)
                     for side in range(2):
                         costs[side] = INFINITY

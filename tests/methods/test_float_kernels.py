@@ -78,6 +78,14 @@ def test_the_search_finds_a_shift_to_a_tenth_of_a_pixel():
     assert np.median(found, axis=(0, 1)) == pytest.approx([2.4, -1.3], abs=0.1)
 
 
+def test_a_foreseen_picture_is_resolved_without_its_pixels_which_are_not_there_yet():
+    for still in (LUMA, 255 - LUMA):
+        vectors = np.stack([uniform(0, 0), uniform(-4, 0)])
+        distances = np.float32([[1], [-2]])
+        _, velocity = links.resolve(LUMA, ([still], [LUMA]), distances, vectors, False, np.inf)
+        assert np.array_equal(velocity, uniform(2, 0))
+
+
 def test_halving_agrees_with_opencv():
     theirs = cv2.resize(LUMA, (64, 48), interpolation=cv2.INTER_AREA)
     assert np.array_equal(motion.shrink(LUMA, 2, 0), theirs)
