@@ -73,6 +73,11 @@ def find_marks(planes: Planes) -> NDArray[np.uint8]:
     return marks.find(planes[0].view(np.uint8), planes[0].itemsize)
 
 
+def still_marked(found: NDArray[np.uint8]) -> NDArray[np.bool_]:
+    """From what `find_marks` gives: the untouched macroblocks of each field."""
+    return np.stack([found & marks.MARKED > 0, found & marks.MARKED << 1 > 0])
+
+
 class Pool:
     """Knows, for each buffer of one decoder, what it held before the latest picture."""
 
@@ -98,7 +103,7 @@ class Pool:
         self._marked[address] = False
         found = find_marks(_luma_of(frame))
         if marked:
-            return np.stack([found & marks.MARKED > 0, found & marks.MARKED << 1 > 0])
+            return still_marked(found)
         # A new buffer is all zero, but so is the luma of true black in full range.
         if marked is None and not self._doubt_new and not (found & marks.BLANK * 3).any():
             return np.zeros((2, *found.shape), bool)

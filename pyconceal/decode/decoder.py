@@ -69,8 +69,8 @@ class Decoded:
     def condemn(self, wrong: NDArray[np.bool_], fields: slice) -> None:
         """Counts decoded macroblocks as lost. Vectors come before the residual, and most bits are
         residual, so those of the first in a run are likely to be true."""
-        gone = wrong | self.lost_fields[fields].any(axis=0)
-        first = wrong & ~self.lost_fields[fields].any(axis=0) & ~np.roll(gone, 1)
+        already = self.lost_fields[fields].any(axis=0)
+        first = wrong & ~already & ~np.roll(wrong | already, 1)
         self.salvaged = first if self.salvaged is None else self.salvaged & ~wrong | first
         self.lost_fields[fields] |= wrong
         self.whole = False

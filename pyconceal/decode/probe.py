@@ -11,8 +11,8 @@ import av
 import numpy as np
 from numpy.typing import NDArray
 
-from pyconceal._ext import marks, vector_table
-from pyconceal.decode.buffers import Planes, find_marks, identity, mark, planes_of
+from pyconceal._ext import vector_table
+from pyconceal.decode.buffers import Planes, find_marks, identity, mark, planes_of, still_marked
 from pyconceal.decode.codec import Codec, side_data
 from pyconceal.decode.coded import CodedPicture, Part
 from pyconceal.h264.stand_in import frame_key, stand_in
@@ -96,8 +96,7 @@ class Probe:
             if frame is not None and known:
                 found = find_marks(planes_of(frame))
                 if found.shape == (sps.height_mbs, sps.width_mbs):
-                    marked = np.stack([found & marks.MARKED > 0, found & marks.MARKED << 1 > 0])
-                    result = read(frame, marked)
+                    result = read(frame, still_marked(found))
             for used in filter(None, (primer, frame)):
                 mark(planes_of(used))
                 self._marked.add(identity(used))

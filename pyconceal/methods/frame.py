@@ -62,3 +62,9 @@ class Frame:
     def lost_blocks(self) -> Mask:
         """`lost` with one flag for each vector."""
         return self.lost.repeat(2, axis=0).repeat(2, axis=1)
+
+
+def alike(one: Frame, two: Frame) -> bool:
+    """Whether they have one size and format, so that either can be predicted from the other."""
+    same_shapes = [p.shape for p in one.planes] == [p.shape for p in two.planes]
+    return same_shapes and one.bit_depth == two.bit_depth

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 from pyconceal.decode.steps import Step
-from pyconceal.methods.frame import Frame, Reference
+from pyconceal.methods.frame import Frame, Reference, alike
 from pyconceal.methods.protocol import Damage
 
 MEMORY = 3
@@ -34,9 +34,8 @@ class History:
 
     def extend_back(self, earlier: list[Frame], like: Frame) -> None:
         """Adds the end of the group before, as far as it has this size and format."""
-        shapes = [plane.shape for plane in like.planes]
         for frame in reversed(earlier):
-            if [p.shape for p in frame.planes] == shapes and frame.bit_depth == like.bit_depth:
+            if alike(frame, like):
                 self.frames.insert(0, frame)
 
     @property

@@ -31,6 +31,7 @@ class Loop:
 
     def __init__(self, method: Method, settings: Settings, info: StreamInfo) -> None:
         self._method, self._settings, self._live = method, settings, info.live
+        self._checks_all = settings.detect in ("always", "joo")
         self._decoder: Decoder | None = None
         self._mender: Mender | None = None
         self._queue: deque[Step | Show] = deque()
@@ -42,8 +43,7 @@ class Loop:
         """`earlier` gives what `close_group` left of the group before."""
         self._earlier = earlier
         self._tail: list[Frame] | None = None
-        self._export = self._settings.vectors or self._live or self._damaged
-        self._export |= self._settings.detect in ("always", "joo")
+        self._export = self._settings.vectors or self._live or self._damaged or self._checks_all
         self._log: list[Step | Show] | None = None if self._live else []
         self._alert *= self._live
         self._released = self._done = self._holes = 0
@@ -98,7 +98,7 @@ class Loop:
                 return None
             self._log = None
         detect = self._settings.detect
-        audited = self._alert > 0 or detect in ("always", "joo")
+        audited = self._alert > 0 or self._checks_all
         decoded = mender.decode(step, audited)
         if detect == "auto" and not audited and self._shows_bit_errors(step, decoded):
             self._alert = CALM_PICTURES + len(self._log or ())

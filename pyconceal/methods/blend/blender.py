@@ -16,7 +16,7 @@ from pyconceal.methods.blend.scale import HD_720, Scale
 from pyconceal.methods.blend.scene import Scene
 from pyconceal.methods.frame import Frame
 from pyconceal.methods.protocol import Damage, Repair
-from pyconceal.methods.weights import Floats, Weights, load_weights
+from pyconceal.methods.weights import Floats, load_weights
 
 BLIND_VARIANCE = 2000
 """The squared error to expect of a hole with no other picture to go by."""
@@ -45,8 +45,8 @@ BRISK = Effort(cells=900, terms=3, tolerance=0.5, flow=False)
 class Blender:
     memory = 4
 
-    def __init__(self, weights: Weights | None = None) -> None:
-        self._weights = weights or load_weights("blend")
+    def __init__(self) -> None:
+        self._weights = load_weights("blend")
 
     def effort(self, picture: Frame) -> Effort:
         return FULL_EFFORT if picture.lost.size <= HD_720 else BRISK

@@ -21,8 +21,8 @@ SUSPECT_ODDS = 2.0
 
 
 class Fitted:
-    def __init__(self, weights: Weights | None = None) -> None:
-        self._weights = weights or load_weights("detection")
+    def __init__(self) -> None:
+        self._weights = load_weights("detection")
 
     def find(self, picture: Frame, previous: Frame | None, audit: Audit) -> Mask:
         decoded = audit.owner >= 0

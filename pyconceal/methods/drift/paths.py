@@ -69,8 +69,12 @@ def trace(earlier: Node, later: Node, left: Correction, after: Node | None) -> P
         matched = np.where(np.isnan(found), coded, found)
     distances = [change, *map(_length, (matched - expected, coded - expected, coded))]
     distances = [log_size(2 * span * distance) for distance in distances]
-    signs = _signs_of_cut(earlier, natural, mismatch, distances[1]) if key else [0.0] * 4
-    cut = key and after is not None and _is_cut(earlier, natural, mismatch)
+    signs, cut = [0.0] * 4, False
+    if key:
+        # The log of how much more the key picture differs than is to be expected.
+        excess = np.log((mismatch + 4) / (natural + earlier.variance + 4))
+        signs = _signs_of_cut(earlier, excess, distances[1])
+        cut = after is not None and _is_cut(earlier, excess)
     overall = [3 * key, np.log(np.clip(span, 1, 8)), *signs]
     clues = [
         *distances,
@@ -100,22 +104,15 @@ def _motion_after(earlier: Node, later: Node, after: Node, start: Field, errors:
     return projected(settled(found), earlier.frame.order - after.frame.order)
 
 
-def _excess(earlier: Node, natural: Floats, mismatch: Floats) -> Floats:
-    """The log of how much more a key picture differs from `earlier` than is to be expected."""
-    excess: Floats = np.log((mismatch + 4) / (natural + earlier.variance + 4))
-    return excess
-
-
-def _is_cut(earlier: Node, natural: Floats, mismatch: Floats) -> bool:
-    excess, true = _excess(earlier, natural, mismatch), ~earlier.drifted
+def _is_cut(earlier: Node, excess: Floats) -> bool:
+    true = ~earlier.drifted
     if true.mean() > 0.1 and excess[true].mean() > CUT_EXCESS_UNDRIFTED:
         return True
     return bool(excess.mean() > CUT_EXCESS)
 
 
-def _signs_of_cut(earlier: Node, natural: Floats, mismatch: Floats, swerve: Floats) -> list[float]:
+def _signs_of_cut(earlier: Node, excess: Floats, swerve: Floats) -> list[float]:
     """A key picture after a cut differs more than drift explains, even where there is little."""
-    excess = _excess(earlier, natural, mismatch)
     sound = earlier.variance <= np.sort(earlier.variance, axis=None)[excess.size // 3]
     signs = [2 * excess, 2 * excess[sound], 8 * (excess > 1.5), 2 * swerve[sound]]
     return [float(sign.mean()) for sign in signs]

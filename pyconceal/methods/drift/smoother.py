@@ -11,7 +11,7 @@ from pyconceal._ext import carry, grids
 from pyconceal.methods.blend.scale import CELL, as_bytes, grow
 from pyconceal.methods.drift.node import Correction, Node
 from pyconceal.methods.drift.tracker import Tracker
-from pyconceal.methods.frame import Frame, Plane
+from pyconceal.methods.frame import Frame, Plane, alike
 from pyconceal.methods.restorer import Restorer
 from pyconceal.methods.weights import Floats, load_weights
 
@@ -40,7 +40,7 @@ class Smoother(Restorer):
 
     def show(self, frame: Frame) -> list[Planes]:
         variance, window = self._unshown.pop(frame), self._window
-        done = self.flush() if window and not _alike(window[0].frame, frame) else []
+        done = self.flush() if window and not alike(window[0].frame, frame) else []
         if frame.exact and not self._window:
             return [*done, frame.planes]
         return done + self.add(Node.of(frame, variance))
@@ -124,8 +124,3 @@ def _between(node: Node, anchors: tuple[Node, Node], sides: tuple[Correction, ..
         )
         for index, plane in enumerate(node.frame.planes)
     )  # fmt: skip
-
-
-def _alike(one: Frame, two: Frame) -> bool:
-    same_shapes = [p.shape for p in one.planes] == [p.shape for p in two.planes]
-    return same_shapes and one.bit_depth == two.bit_depth
