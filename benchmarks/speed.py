@@ -23,12 +23,12 @@ from pyconceal.lab.clips import frame_of, parse_size
 from pyconceal.lab.stream import ENCODINGS, encode
 
 STOCK = """
-import sys, av
-with av.open(sys.argv[1]) as container:
-    container.streams.video[0].thread_type = "AUTO"
-    for frame in container.decode(video=0):
-        for plane in frame.planes:
-            sys.stdout.buffer.write(plane)
+import av, sys
+file = av.open(sys.argv[1])
+video = file.streams.video[0]
+video.codec_context.thread_type = "AUTO"
+for picture in file.decode(video):
+    sys.stdout.buffer.writelines(picture.planes)
 """
 
 

@@ -11,6 +11,9 @@ import cv2
 import numpy as np
 
 from pyconceal.h264.nal import split_annex_b
+from pyconceal.lab.channel import Channel, Transmission
+from pyconceal.lab.losses import Uniform
+from pyconceal.lab.stream import Unit
 from pyconceal.pipeline import Concealer, Settings
 from pyconceal.sources.model import AccessUnit, Nal, StreamInfo
 
@@ -46,27 +49,19 @@ class Sample:
 
     def run(self, method, rate, rng):
         """Conceals the stream after losing this share of its slices."""
-        settings = Settings(method, detect="never")
-        return self._play(settings, lambda nal: None if rng.random() < rate else nal)
+        return self._play(Settings(method, detect="never"), Channel(Uniform(rate)), rng)
 
     def run_garbled(self, method, detector, rate, rng):
         """The same after 16-bit bursts of errors, at this bit error rate."""
+        settings = Settings(method, detect="always", detector=detector)
+        return self._play(settings, Channel(bit_errors=rate), rng)
 
-        def garble(nal):
-            data = bytearray(nal)
-            for at in range(1, len(nal) - 2):
-                if rng.random() < rate:  # for each byte, as a burst flips eight bits on average
-                    data[at] ^= rng.randrange(1, 256)
-                    data[at + 1] ^= rng.randrange(256)
-            return bytes(data) if data.count(b"\0\0") == nal.count(b"\0\0") else nal
-
-        return self._play(Settings(method, detect="always", detector=detector), garble)
-
-    def _play(self, settings, channel):
+    def _play(self, settings, channel, rng):
         concealer, pictures = Concealer(INFO, settings), []
-        for number, (pts, nals) in enumerate(self.units):
-            arrived = (channel(nal) if number and nal[0] & 31 <= 5 else nal for nal in nals)
-            pictures += concealer.push(AccessUnit(tuple(map(Nal, filter(None, arrived))), pts))
+        transmission = Transmission(channel, rng.getrandbits(32))
+        for pts, nals in self.units:
+            arrived = transmission.send(Unit(tuple(nals), pts, pts)).unit.nals
+            pictures += concealer.push(AccessUnit(tuple(map(Nal, arrived)), pts))
         return pictures + concealer.flush()
 
 
