@@ -1,4 +1,4 @@
-"""Builds each ext/NAME.pyx as pyconceal._ext.NAME. The rest is in pyproject.toml."""
+"""Builds each ext/SUBJECT/NAME.pyx as pyconceal._ext.NAME. The rest is in pyproject.toml."""
 
 import sys
 from pathlib import Path
@@ -23,21 +23,21 @@ DIRECTIVES = {
 
 
 def extensions(sources: list[Path]) -> list[Extension]:
-    headers = [path.as_posix() for path in sorted(Path("ext").glob("*.h"))]
+    headers = [path.as_posix() for path in sorted(Path("ext").rglob("*.h"))]
     modules = [
         Extension(
             f"pyconceal._ext.{source.stem}",
             [source.as_posix()],
-            include_dirs=["ext"],
+            include_dirs=["ext/dsp", source.parent.as_posix()],
             depends=headers,
             extra_compile_args=FLAGS,
         )
         for source in sources
     ]
     return cythonize(
-        modules, build_dir="build", include_path=["ext"], compiler_directives=DIRECTIVES
+        modules, build_dir="build", include_path=["ext/dsp"], compiler_directives=DIRECTIVES
     )
 
 
 if __name__ == "__main__":
-    setup(ext_modules=extensions(sorted(Path("ext").glob("*.pyx"))))
+    setup(ext_modules=extensions(sorted(Path("ext").rglob("*.pyx"))))

@@ -11,7 +11,7 @@ import numpy as np
 from masks import print_heading, print_row
 from suites import SUITES
 
-from pyconceal.decode.decoder import Decoder
+from pyconceal.codecs.h264.decoding.decoder import Decoder
 from pyconceal.lab import metrics
 from pyconceal.lab.clips import frame_of
 from pyconceal.lab.stream import ENCODINGS, encode

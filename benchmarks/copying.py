@@ -19,7 +19,7 @@ from pathlib import Path
 
 import av
 
-from pyconceal.h264.nal import join_annex_b, split_annex_b
+from pyconceal.codecs.h26x.annexb import join_annex_b, split_annex_b
 
 GROUPS, GROUPS_A_LAP, FPS = 50, 2, 30
 

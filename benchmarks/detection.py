@@ -17,8 +17,8 @@ from pyconceal.lab.clips import frame_of
 from pyconceal.lab.stream import ENCODINGS, encode
 from pyconceal.methods.detection.fitted import Fitted
 from pyconceal.methods.papers.joo import Joo
+from pyconceal.model.stream import AccessUnit, Nal, StreamInfo
 from pyconceal.pipeline import Concealer, Settings
-from pyconceal.sources.model import AccessUnit, Nal, StreamInfo
 
 GARBLED = 100
 """The mean squared error of luma from which a macroblock counts as garbled."""

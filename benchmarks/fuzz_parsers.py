@@ -17,16 +17,18 @@ with atheris.instrument_imports(include=["pyconceal"]):
     import pyconceal.sources.broken.mp4
     import pyconceal.sources.broken.unindexed
     import pyconceal.sources.capture.source  # noqa: F401
+    from pyconceal.codecs.h26x.annexb import split_annex_b
+    from pyconceal.codecs.h26x.bits import BitstreamError
+    from pyconceal.codecs.h264.syntax.nal import NalType, nal_type
+    from pyconceal.codecs.h264.syntax.parameter_sets import ParameterSets
+    from pyconceal.codecs.h264.syntax.sei import Hints
+    from pyconceal.codecs.h264.syntax.slice_header import SliceHeader
     from pyconceal.errors import InputError
-    from pyconceal.h264.nal import BitstreamError, NalType, nal_type, split_annex_b
-    from pyconceal.h264.parameter_sets import ParameterSets
-    from pyconceal.h264.sei import Hints
-    from pyconceal.h264.slice_header import SliceHeader
+    from pyconceal.model.stream import Survey
     from pyconceal.sources import open_source
     from pyconceal.sources.live import opening
     from pyconceal.sources.live.authentication import Credentials
     from pyconceal.sources.live.offer import choose_tracks
-    from pyconceal.sources.model import Survey
     from pyconceal.sources.rtp.census import Census
     from pyconceal.sources.rtp.flow import Flow
     from pyconceal.sources.rtp.follower import Follower

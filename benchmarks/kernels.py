@@ -10,9 +10,9 @@ from masks import print_heading, print_row
 from pyconceal._ext import carry, compensate, motion, render, sad
 from pyconceal.methods.blend import painting
 from pyconceal.methods.blend.borders import Borders
-from pyconceal.methods.frame import Frame
 from pyconceal.methods.protocol import Damage
 from pyconceal.methods.registry import METHODS, find_method
+from pyconceal.model.frame import Frame
 
 HEIGHT, WIDTH = 1088, 1920
 GRID = HEIGHT // 16, WIDTH // 16

@@ -3,8 +3,9 @@
 import numpy as np
 
 from pyconceal.lab import metrics
-from pyconceal.methods.frame import MACROBLOCK, Frame
 from pyconceal.methods.protocol import Damage
+from pyconceal.model.frame import Frame
+from pyconceal.model.sequence import MACROBLOCK
 
 
 def luma_of(image):

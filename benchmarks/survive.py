@@ -23,8 +23,8 @@ import cv2
 import numpy as np
 
 import pyconceal
+from pyconceal.codecs.h264.syntax.nal import NalType, nal_type
 from pyconceal.errors import ConcealError
-from pyconceal.h264.nal import NalType, nal_type
 from pyconceal.lab import Channel, GilbertElliott, Uniform, files
 from pyconceal.lab.channel import Delivery, Transmission
 from pyconceal.lab.stream import Track, encode, stock_decode

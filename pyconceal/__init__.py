@@ -12,13 +12,13 @@ if TYPE_CHECKING:
     from pyconceal.jobs.batch import Outcome as Outcome
     from pyconceal.jobs.batch import conceal_many as conceal_many
     from pyconceal.jobs.inspection import inspect as inspect
+    from pyconceal.jobs.pictures import pictures as pictures
+    from pyconceal.jobs.receiver import Receiver as Receiver
     from pyconceal.jobs.single import conceal as conceal
     from pyconceal.methods.protocol import Damage as Damage
     from pyconceal.methods.protocol import Method as Method
     from pyconceal.methods.protocol import Repair as Repair
-    from pyconceal.pipeline import pictures as pictures
-    from pyconceal.pipeline.picture import Picture as Picture
-    from pyconceal.pipeline.receiver import Receiver as Receiver
+    from pyconceal.model.picture import Picture as Picture
     from pyconceal.pipeline.report import Report as Report
 
 # Each name is imported on first use, so that the command loads only what it runs.
@@ -29,14 +29,14 @@ _MODULES = {
     "Method": "methods.protocol",
     "Outcome": "jobs.batch",
     "OutputError": "errors",
-    "Picture": "pipeline.picture",
-    "Receiver": "pipeline.receiver",
+    "Picture": "model.picture",
+    "Receiver": "jobs.receiver",
     "Repair": "methods.protocol",
     "Report": "pipeline.report",
     "conceal": "jobs.single",
     "conceal_many": "jobs.batch",
     "inspect": "jobs.inspection",
-    "pictures": "pipeline",
+    "pictures": "jobs.pictures",
 }
 __all__ = [*_MODULES]
 

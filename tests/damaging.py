@@ -9,8 +9,8 @@ import numpy as np
 import videos
 
 import pyconceal
+from pyconceal.model.stream import AccessUnit, Nal, StreamInfo
 from pyconceal.pipeline import Concealer, Settings
-from pyconceal.sources.model import AccessUnit, Nal, StreamInfo
 
 MAIN = "qp=26:ref=1:bframes=2:b-adapt=0:b-pyramid=none:8x8dct=0:keyint=13:scenecut=0"
 REFRESH = "qp=26:ref=1:bframes=0:intra-refresh=1:keyint=8:scenecut=0"

@@ -8,7 +8,7 @@ import av
 import cv2
 import numpy as np
 
-from pyconceal.h264.nal import join_annex_b, split_annex_b
+from pyconceal.codecs.h26x.annexb import join_annex_b, split_annex_b
 
 FPS = 30
 BASELINE = "qp=26:ref=1:bframes=0:cabac=0:8x8dct=0:weightp=0:keyint=12:scenecut=0"

@@ -10,12 +10,12 @@ import av
 import cv2
 import numpy as np
 
-from pyconceal.h264.nal import split_annex_b
+from pyconceal.codecs.h26x.annexb import split_annex_b
 from pyconceal.lab.channel import Channel, Transmission
 from pyconceal.lab.losses import Uniform
 from pyconceal.lab.stream import Unit
+from pyconceal.model.stream import AccessUnit, Nal, StreamInfo
 from pyconceal.pipeline import Concealer, Settings
-from pyconceal.sources.model import AccessUnit, Nal, StreamInfo
 
 LENGTH = 64
 SIZES = [(176, 144), (176, 144), (256, 192), (352, 288), (352, 288)]

@@ -1,4 +1,4 @@
-from pyconceal.methods.frame import Field, Mask, Plane
+from pyconceal.model.frame import Field, Mask, Plane
 
 def neighbours(
     luma: Plane, reference: Plane, lost: Mask, field: Field, prior: Field, bit_depth: int

@@ -1,6 +1,6 @@
 from enum import IntEnum
 
-from pyconceal.methods.frame import Field, Mask, Plane
+from pyconceal.model.frame import Field, Mask, Plane
 
 class Criterion(IntEnum):
     OUTER = 0

@@ -1,6 +1,6 @@
 from collections.abc import Sequence
 
-from pyconceal.methods.frame import Field, Mask, Plane
+from pyconceal.model.frame import Field, Mask, Plane
 
 def paint(
     planes: Sequence[Plane],

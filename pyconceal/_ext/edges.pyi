@@ -1,5 +1,5 @@
 from collections.abc import Sequence
 
-from pyconceal.methods.frame import Mask, Plane
+from pyconceal.model.frame import Mask, Plane
 
 def interpolate(planes: Sequence[Plane], lost: Mask, least_sides: int, clear: float) -> Mask: ...

@@ -12,3 +12,6 @@ def resolve(
     interlaced: bool,
     good_enough: float,
 ) -> tuple[NDArray[np.int8], NDArray[np.float32]]: ...
+def velocity_from(
+    vectors: NDArray[np.float32], sources: NDArray[np.int8], distances: NDArray[np.float32]
+) -> NDArray[np.float32]: ...

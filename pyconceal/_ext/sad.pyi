@@ -1,4 +1,4 @@
-from pyconceal.methods.frame import Mask, Plane
+from pyconceal.model.frame import Mask, Plane
 
 FORMS: tuple[str, ...]
 

@@ -6,10 +6,10 @@ from collections import deque
 from collections.abc import Iterator
 from dataclasses import replace
 
+from pyconceal.model.picture import Picture
+from pyconceal.model.stream import AccessUnit, SidePacket, Source
 from pyconceal.pipeline import Concealer, Settings
-from pyconceal.pipeline.picture import Picture
 from pyconceal.sinks.view.pair import Pair
-from pyconceal.sources.model import AccessUnit, SidePacket, Source
 
 MOST_WAITING = 48
 """Pictures of ours. Stock FFmpeg holds its own back longer, but by far fewer than this."""

@@ -6,8 +6,8 @@ from contextlib import closing
 from fractions import Fraction
 
 from pyconceal.jobs.reading import PathLike, Target, Watcher, frame_rate, start_job
+from pyconceal.model.picture import Picture
 from pyconceal.pipeline import Run, Settings
-from pyconceal.pipeline.picture import Picture
 from pyconceal.pipeline.report import Report
 from pyconceal.pipeline.settings import Detect
 

@@ -12,13 +12,13 @@ from typing import Any
 
 from pyconceal.jobs.comparison import Comparison
 from pyconceal.jobs.reading import Target, frame_rate, start_job
+from pyconceal.model.picture import Picture
+from pyconceal.model.stream import Source
 from pyconceal.pipeline import Run, Settings
-from pyconceal.pipeline.picture import Picture
 from pyconceal.pipeline.settings import Detect
 from pyconceal.sinks.text import percent, timecode
 from pyconceal.sinks.view.pair import Pair
 from pyconceal.sinks.view.window import Action, Window, connect
-from pyconceal.sources.model import Source
 
 READ_AHEAD = 12
 """Pictures."""

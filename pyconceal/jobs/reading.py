@@ -13,11 +13,11 @@ from typing import BinaryIO, TypeAlias, cast
 
 from pyconceal.errors import ConcealError
 from pyconceal.jobs.stopping import Pipe, Stopper
-from pyconceal.pipeline.picture import Picture
+from pyconceal.model.picture import Picture
+from pyconceal.model.stream import Source
 from pyconceal.pipeline.report import Report, Tally
 from pyconceal.sinks.destination import STANDARD_STREAM
 from pyconceal.sources import SourceOptions, open_source
-from pyconceal.sources.model import Source
 
 PathLike: TypeAlias = str | os.PathLike[str]
 Target: TypeAlias = PathLike | BinaryIO

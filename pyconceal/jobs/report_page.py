@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from pyconceal.jobs.comparison import Comparison
+from pyconceal.model.picture import Picture
+from pyconceal.model.stream import Source
 from pyconceal.pipeline import Settings
-from pyconceal.pipeline.picture import Picture
 from pyconceal.pipeline.report import Report
 from pyconceal.sinks.view.highlights import Highlights
 from pyconceal.sinks.view.page import render_page
-from pyconceal.sources.model import Source
 
 
 class ReportPage:

@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING
 from pyconceal.errors import InputError, OutputError
 from pyconceal.jobs.reading import Job, PathLike, Target, Watcher, frame_rate, start_job
 from pyconceal.methods.protocol import Method
+from pyconceal.model.picture import Picture
 from pyconceal.pipeline import Run, Settings
-from pyconceal.pipeline.picture import Picture
 from pyconceal.pipeline.report import Report
 from pyconceal.pipeline.settings import Detect
 from pyconceal.sinks.destination import (

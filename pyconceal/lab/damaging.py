@@ -11,16 +11,16 @@ from io import BufferedWriter
 from itertools import chain
 from pathlib import Path
 
+from pyconceal.codecs.h264.syntax.nal import NalType, nal_type
 from pyconceal.errors import InputError
-from pyconceal.h264.nal import NalType, nal_type
 from pyconceal.lab import files
 from pyconceal.lab.channel import Channel, Transmission
 from pyconceal.lab.stream import Track, Unit
+from pyconceal.model.picture import Picture
+from pyconceal.model.stream import SidePacket
 from pyconceal.pipeline import Run, Settings
-from pyconceal.pipeline.picture import Picture
 from pyconceal.sinks.destination import check_destination, open_destination
 from pyconceal.sources import open_source
-from pyconceal.sources.model import SidePacket
 
 LOOKAHEAD = 64
 """Pictures held to restore decoding order: four times the longest run of B pictures in x264."""

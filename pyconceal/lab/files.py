@@ -10,13 +10,14 @@ from typing import BinaryIO
 import av
 from av.container import OutputContainer
 
+from pyconceal.codecs.h26x.annexb import join_annex_b
+from pyconceal.codecs.h264.syntax.nal import NalType, nal_type
 from pyconceal.errors import OutputError
-from pyconceal.h264.nal import NalType, join_annex_b, nal_type
 from pyconceal.lab.channel import Delivery
 from pyconceal.lab.pcap import capture
 from pyconceal.lab.stream import Track, Unit, with_slices
+from pyconceal.model.stream import SidePacket, SideStream
 from pyconceal.sinks.container.streams import can_hold, declare_copy
-from pyconceal.sources.model import SidePacket, SideStream
 
 FORMS = {
     ".264": "h264",

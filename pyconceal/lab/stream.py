@@ -9,8 +9,9 @@ from itertools import chain
 
 import av
 
+from pyconceal.codecs.h26x.annexb import join_annex_b, split_annex_b
+from pyconceal.codecs.h264.syntax.nal import NalType, nal_type
 from pyconceal.errors import ConcealError
-from pyconceal.h264.nal import NalType, join_annex_b, nal_type, split_annex_b
 
 ENCODINGS = {
     # Nemethova et al. 2006, section 4: fixed QP, one reference, 500-byte slices.

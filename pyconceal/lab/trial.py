@@ -15,10 +15,10 @@ from pyconceal.lab.clips import Clip, Image, image_of
 from pyconceal.lab.results import ERROR_FREE, REFERENCE, Score
 from pyconceal.lab.stream import Track, Unit, stock_decode
 from pyconceal.methods.protocol import Method
+from pyconceal.model.picture import Picture
+from pyconceal.model.stream import AccessUnit
 from pyconceal.pipeline import Concealer, Settings
-from pyconceal.pipeline.picture import Picture
 from pyconceal.sources import open_source
-from pyconceal.sources.model import AccessUnit
 
 Shown = Iterator[tuple[int, Image]]
 """Pictures, each with its time in frame periods."""

@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+from pyconceal.methods.base import BaseMethod, Foresight
 from pyconceal.methods.drift.smoother import Smoother
-from pyconceal.methods.protocol import Damage, Foresight, Repair
+from pyconceal.methods.protocol import Damage, Repair
 from pyconceal.methods.restorer import Restorer
 
 
-class Best:
+class Best(BaseMethod):
     """Reads the next picture's vectors before it blends, and corrects back from key pictures."""
 
     name = "best"
     memory = 4
+    restores = True
 
     def conceal(self, damage: Damage) -> Repair | None:
         from pyconceal.methods.blend.blender import Blender  # which a clean stream never needs
@@ -19,7 +21,7 @@ class Best:
         return Blender().conceal(damage)
 
     def foresight(self, macroblocks: int) -> Foresight:
-        return "before"
+        return Foresight.BEFORE
 
     def restorer(self) -> Restorer:
         return Smoother()

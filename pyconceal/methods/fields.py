@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from pyconceal.methods.frame import Frame, Mask
+from pyconceal.model.frame import Frame, Mask
 
 CARRY = 0.75
 """The share of a method's error on the received lines that the lines between them have too."""

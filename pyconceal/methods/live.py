@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import pyconceal.methods.blend.flow  # noqa: F401  or the first loss would wait for OpenCV to load
+from pyconceal.methods.base import Foresight
 from pyconceal.methods.blend.blender import BRISK, FULL_EFFORT, Blender, Effort
 from pyconceal.methods.blend.scale import HD_720
-from pyconceal.methods.frame import Frame
-from pyconceal.methods.protocol import Foresight
+from pyconceal.model.frame import Frame
 
 STANDARD_DEFINITION = 1700
 """In macroblocks. A larger picture gets less work, as it has the same frame period for it."""
@@ -24,4 +24,4 @@ class Live(Blender):
         return FULL_EFFORT if size <= STANDARD_DEFINITION else BRISK if size <= HD_720 else HURRIED
 
     def foresight(self, macroblocks: int) -> Foresight:
-        return "after" if macroblocks <= HD_720 else None
+        return Foresight.AFTER if macroblocks <= HD_720 else Foresight.NONE

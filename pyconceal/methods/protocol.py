@@ -3,17 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Literal, Protocol, TypeAlias, runtime_checkable
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pyconceal.methods.frame import Field, Frame, Mask
 from pyconceal.methods.velocity import velocity_of
-
-Foresight: TypeAlias = Literal["before", "after"] | None
-"""When a method wants the next picture's vectors: before it conceals a picture, at the price of a
-delay, or after, to conceal it again for those that predict from it."""
+from pyconceal.model.frame import Field, Frame, Mask
 
 
 @dataclass(frozen=True)

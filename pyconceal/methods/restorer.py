@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from pyconceal.methods.frame import Frame, Plane
+from pyconceal.model.frame import Frame, Plane
 
 
 class Restorer:

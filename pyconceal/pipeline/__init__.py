@@ -1,8 +1,7 @@
 """The orchestrator: sources in, concealed pictures out."""
 
 from pyconceal.pipeline.concealer import Concealer
-from pyconceal.pipeline.generator import pictures
 from pyconceal.pipeline.run import Run
 from pyconceal.pipeline.settings import Settings
 
-__all__ = ["Concealer", "Run", "Settings", "pictures"]
+__all__ = ["Concealer", "Run", "Settings"]

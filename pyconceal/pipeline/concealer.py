@@ -5,26 +5,30 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 
-from pyconceal.decode.planner import Planner
-from pyconceal.decode.steps import Show, Step
-from pyconceal.methods.frame import Frame
+from pyconceal.codecs import find_codec
+from pyconceal.model.frame import Frame
+from pyconceal.model.notes import Notes
+from pyconceal.model.picture import Picture
+from pyconceal.model.plan import Show, Step
+from pyconceal.model.stream import AccessUnit, StreamInfo
+from pyconceal.pipeline.group_concealer import Result
 from pyconceal.pipeline.loop import Loop
-from pyconceal.pipeline.mender import Result
-from pyconceal.pipeline.picture import Picture
 from pyconceal.pipeline.presenter import Presenter
 from pyconceal.pipeline.settings import STOCK, Settings
 from pyconceal.pipeline.stock_loop import StockLoop
-from pyconceal.sources.model import AccessUnit, StreamInfo
 
 
 class Concealer:
+    """A planner, a decoding loop and a presenter for one stream."""
+
     def __init__(self, info: StreamInfo, settings: Settings) -> None:
         method = settings.load_method(info.live)
         self.method = method.name if method else STOCK
-        self.planner = Planner(info, settings.frame_rate)
+        self.notes = Notes()
+        self.planner = find_codec(info.codec).planner(info, self.notes, settings.frame_rate)
         self.presenter = Presenter(info, method)
         self.new_loop: Callable[[], Loop | StockLoop] = (
-            partial(Loop, method, settings, info) if method else StockLoop
+            partial(Loop, method, settings, info) if method else partial(StockLoop, info)
         )
         self._loop: Loop | StockLoop | None = None
 

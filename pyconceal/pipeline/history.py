@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from pyconceal.decode.steps import Step
-from pyconceal.methods.frame import Frame, Reference, alike
 from pyconceal.methods.protocol import Damage
+from pyconceal.model.frame import Frame, Reference, alike
+from pyconceal.model.plan import Step
 
 MEMORY = 3
 """Pictures kept for a method that does not say how many it wants."""
@@ -43,18 +43,32 @@ class History:
         return len(self.frames) < self._memory or len(self._since_idr) < 3
 
     def without_vectors(self) -> list[Frame]:
-        return [replace(frame, coded_vectors=None, notes={}) for frame in self.frames]
+        return [replace(frame, motion=None, links=None, differences={}) for frame in self.frames]
 
-    def references_for(self, step: Step) -> tuple[tuple[Reference, ...], tuple[Reference, ...]]:
-        """The two lists as encoders order them: nearest first, the past before the future."""
+    def references_for(
+        self, step: Step, orders: tuple[tuple[float, ...], tuple[float, ...]] | None
+    ) -> tuple[tuple[Reference, ...], tuple[Reference, ...]]:
+        """The two reference lists: those at `orders`, where the decoder tells them.
+
+        Otherwise they are as encoders make them: nearest first, the past before the future.
+        """
         if step.coded is None:
             return (), ()
-        length = max(piece.header.num_ref_idx_active for piece in step.coded.slices)
+        if orders is not None:
+            return self._references_at(orders[0]), self._references_at(orders[1])
+        length = step.coded.reference_count
         pool = sorted(self._since_idr, key=lambda frame: abs(frame.order - step.order))
         past = [Reference(f.order, f.planes[0]) for f in pool if f.order < step.order]
         future = [Reference(f.order, f.planes[0]) for f in pool if f.order > step.order]
         second = future or past if step.kind == "B" else []
         return tuple((past or future)[:length]), tuple(second[:length])
+
+    def _references_at(self, orders: tuple[float, ...]) -> tuple[Reference, ...]:
+        """For a reference that is too old to be remembered, the nearest lends its pixels."""
+        if not self.frames:
+            return ()
+        nearest = (min(self.frames, key=lambda f: abs(f.order - order)) for order in orders)
+        return tuple(Reference(o, f.planes[0]) for o, f in zip(orders, nearest, strict=True))
 
     def damage_to(self, frame: Frame) -> Damage:
         sound = [other for other in self.frames if other.reference or not other.lost.any()]

@@ -2,16 +2,21 @@
 
 from __future__ import annotations
 
+import logging
 from collections import deque
+from enum import Enum, auto
+from functools import cache
 
-from pyconceal.decode.audit import audit, ends_wrongly
-from pyconceal.decode.decoder import Decoded, Decoder
-from pyconceal.decode.steps import Show, Step
-from pyconceal.methods.frame import Frame
-from pyconceal.methods.protocol import Method
-from pyconceal.pipeline.mender import Earlier, Mender, Result, foresight_of
+from pyconceal.codecs import find_codec
+from pyconceal.codecs.interface.decoding import Decoder
+from pyconceal.methods.base import BaseMethod, Foresight
+from pyconceal.model.frame import Frame
+from pyconceal.model.plan import Event, Show, Step
+from pyconceal.model.stream import StreamInfo
+from pyconceal.pipeline.detection_switch import Detection, DetectionSwitch
+from pyconceal.pipeline.group_concealer import Earlier, GroupConcealer, Result
+from pyconceal.pipeline.replay import Replay
 from pyconceal.pipeline.settings import Settings
-from pyconceal.sources.model import StreamInfo
 
 MAX_REPLAY = 600
 """Events of a group that are kept, to decode again with vectors or with detection."""
@@ -21,130 +26,106 @@ HELD_MACROBLOCKS = 40_000
 """Bit errors often come before the first that shows, so this much of a file is held back."""
 LEAST_HELD = 8
 """Fewer pictures are not worth the memory."""
-CALM_PICTURES = 300
-"""After this many without a faulty slice, detection stops until there is new evidence."""
+log = logging.getLogger(__name__)
+
+
+class Pass(Enum):
+    """How a group is being decoded."""
+
+    PLAIN = auto()
+    """In the cheapest way, which serves until there is damage."""
+    WITH_VECTORS = auto()
 
 
 class Loop:
-    """Works through groups of pictures, one at a time. What it makes of a file's group does not
-    depend on which groups it had before, so any number of loops give the same output."""
+    """Decodes and conceals groups of pictures, one group at a time.
 
-    def __init__(self, method: Method, settings: Settings, info: StreamInfo) -> None:
-        self._method, self._settings, self._live = method, settings, info.live
-        self._checks_all = settings.detect in ("always", "joo")
-        self._decoder: Decoder | None = None
-        self._mender: Mender | None = None
-        self._queue: deque[Step | Show] = deque()
-        self._held: deque[Result | Show] = deque()
-        self._waits = self._damaged = False
-        self._alert = self._hold = 0
+    What it makes of a file's group does not depend on which groups it had before, so any number
+    of loops give the same output.
+    """
+
+    def __init__(self, method: BaseMethod, settings: Settings, info: StreamInfo) -> None:
+        self._method, self._settings, self._info = method, settings, info
+        self._switch = DetectionSwitch(settings.detect)
+        self._spare: tuple[object, Decoder] | None = None
+        """The latest decoder, and what it was made for."""
+        self._concealer: GroupConcealer | None = None
+        self._queue: deque[Event] = deque()
+        self._foresight = Foresight.NONE
+        self._held_events = 0
+        always = settings.vectors or info.live or self._switch.on
+        self._cheapest = self._pass = Pass.WITH_VECTORS if always else Pass.PLAIN
 
     def open_group(self, earlier: Earlier) -> None:
         """`earlier` gives what `close_group` left of the group before."""
-        self._earlier = earlier
-        self._tail: list[Frame] | None = None
-        self._export = self._settings.vectors or self._live or self._damaged or self._checks_all
-        self._log: list[Step | Show] | None = None if self._live else []
-        self._alert *= self._live
-        self._released = self._done = self._holes = 0
-        self._damaged = False
+        self._earlier: Earlier = cache(earlier)
+        self._replay = Replay(recording=not self._info.live)
+        self._switch.start_pass()
+        if not self._info.live:
+            self._switch.calm_down()
 
-    def push(self, event: Step | Show) -> list[Result | Show]:
+    def push(self, event: Event) -> list[Result | Show]:
         self._queue.append(event)
         if isinstance(event, Step):
-            self._waits = foresight_of(self._method, event) == "before"
-        if not self._waits or len(self._queue) > MAX_WAIT:
+            self._foresight = self._method.foresight(event.sps.macroblocks)
+        if self._foresight is not Foresight.BEFORE or len(self._queue) > MAX_WAIT:
             self._drain(0)
         elif isinstance(event, Step) and event.coded:
             self._drain(1)
-        return self._release(self._hold)
+        return self._replay.release(self._held_events)
 
     def close_group(self, last: bool = False) -> tuple[list[Result | Show], list[Frame]]:
+        """The rest of the group's results, and the frames that the next group may need."""
         self._drain(0)
-        mender, self._mender = self._mender, None
-        self._earlier, self._tail, self._log = list, None, None
-        return self._release(0), mender.tail() if mender else []
-
-    def _release(self, keep: int) -> list[Result | Show]:
-        released = [self._held.popleft() for _ in range(len(self._held) - keep)]
-        self._released += len(released)
-        return released
+        concealer, self._concealer, self._earlier = self._concealer, None, list
+        self._replay.stop_recording()
+        # Damage comes in spells, so the next group is likely to need vectors if this one did.
+        self._pass = Pass.WITH_VECTORS if concealer and concealer.damaged else self._cheapest
+        return self._replay.release(0), concealer.tail() if concealer else []
 
     def _drain(self, keep: int) -> None:
         while len(self._queue) > keep:
             event = self._queue.popleft()
-            if self._log is not None:
-                self._log.append(event)
+            self._replay.record(event)
             result = self._run(event) if isinstance(event, Step) else event
             if result is None:
                 self._start_again()
-                continue
-            self._done += 1
-            if self._done > self._released:
-                self._held.append(result)
+            else:
+                self._replay.hold(result)
 
     def _start_again(self) -> None:
-        assert self._log is not None
-        self._queue.extendleft(reversed(self._log))
-        self._log.clear()
-        self._held.clear()
-        self._mender, self._export, self._done, self._holes = None, True, 0, 0
+        log.debug("decoding the last %d events again, with vectors", len(self._replay))
+        self._queue.extendleft(reversed(self._replay.rewind()))
+        self._concealer, self._pass = None, Pass.WITH_VECTORS
+        self._switch.start_pass()
 
     def _run(self, step: Step) -> Result | None:
         """None if the group must start again."""
-        mender = self._mender = self._mender or self._new_mender(step)
-        if self._log is not None and len(self._log) > MAX_REPLAY:
-            if not self._export:
+        concealer = self._concealer = self._concealer or self._new_concealer(step)
+        replay, switch = self._replay, self._switch
+        if len(replay) > MAX_REPLAY:
+            if self._pass is Pass.PLAIN:
                 return None
-            self._log = None
-        detect = self._settings.detect
-        audited = self._alert > 0 or self._checks_all
-        decoded = mender.decode(step, audited)
-        if detect == "auto" and not audited and self._shows_bit_errors(step, decoded):
-            self._alert = CALM_PICTURES + len(self._log or ())
-            if self._log is not None:
-                return None
-        if decoded.damaged:
-            if not self._export:
-                return None
-            self._damaged = True
-        if self._alert:
-            self._alert = max(self._alert - 1, CALM_PICTURES * decoded.corrupt)
-            self._log = None
-        pictures = HELD_MACROBLOCKS // (step.sps.width_mbs * step.sps.height_mbs)
-        watching = detect == "auto" and self._log is not None and pictures >= LEAST_HELD
-        self._hold = 2 * pictures * watching  # each is two events
+            replay.stop_recording()
+        decoded = concealer.decode(step, switch.on)
+        if switch.trips(step, decoded, concealer.decoder, len(replay)) and replay.possible:
+            return None
+        if decoded.damaged and self._pass is Pass.PLAIN:
+            return None
+        if switch.state is Detection.ALERT:
+            replay.stop_recording()
+        switch.count(decoded)
+        pictures = HELD_MACROBLOCKS // step.sps.macroblocks
+        watching = switch.state is Detection.IDLE and replay.possible and pictures >= LEAST_HELD
+        self._held_events = 2 * pictures if watching else 0  # a step and a show for each
         detector = self._settings.load_detector() if decoded.audits else None
-        return mender.mend(step, decoded, detector, self._queue)
+        return concealer.conceal(step, decoded, detector, self._queue)
 
-    def _new_mender(self, step: Step) -> Mender:
-        decoder, wanted = self._decoder, (step.sps.geometry, self._export)
-        if decoder is None or (decoder.geometry, decoder.exports_vectors) != wanted:
-            decoder = self._decoder = Decoder(step.sps, self._export)
+    def _new_concealer(self, step: Step) -> GroupConcealer:
+        purpose = (step.sps.geometry, self._pass)
+        if self._spare is not None and self._spare[0] == purpose:
+            self._spare[1].reset()
         else:
-            decoder.reset()
-        return Mender(self._method, decoder, self._group_before)
-
-    def _group_before(self) -> list[Frame]:
-        if self._tail is None:
-            self._tail = self._earlier()
-        return self._tail
-
-    def _shows_bit_errors(self, step: Step, decoded: Decoded) -> bool:
-        picture, decoder = step.coded, self._decoder
-        if picture is None or decoder is None:
-            return False
-        told = picture.doubted
-        if not told:
-            if not decoded.damaged or picture.has_gaps or picture.after_loss:
-                return False
-            # The more holes have proved to be plain losses, the fewer are tested.
-            self._holes += 1
-            if self._holes % min(8, 1 + self._holes // 3):
-                return False
-            if not ends_wrongly(decoder.probe, picture, decoded.lost_fields):
-                return False
-        decoded.audits = audit(decoder.probe, picture)
-        if not (told or decoded.corrupt):
-            decoded.audits = []
-        return told or decoded.corrupt
+            codec = find_codec(self._info.codec)
+            self._spare = purpose, codec.decoder(step.sps, self._pass is Pass.WITH_VECTORS)
+        return GroupConcealer(self._method, self._spare[1], self._earlier)

@@ -1,4 +1,4 @@
-"""Turn the loop's results, in decoding order, into finished pictures in display order."""
+"""From the loop's results, in decoding order, to finished pictures in display order."""
 
 from __future__ import annotations
 
@@ -6,29 +6,31 @@ from collections import deque
 from fractions import Fraction
 from functools import partial
 
-from pyconceal.decode.steps import Show, Step
-from pyconceal.h264.parameter_sets import Sps
-from pyconceal.methods.frame import Plane
-from pyconceal.methods.protocol import Method
+from pyconceal.methods.base import BaseMethod
 from pyconceal.methods.restorer import Restorer
 from pyconceal.methods.velocity import velocity_of
-from pyconceal.pipeline.mender import Result
-from pyconceal.pipeline.picture import Coding, Picture, VideoFormat
+from pyconceal.model.frame import Plane
+from pyconceal.model.picture import Picture, VideoFormat
+from pyconceal.model.plan import Show, Step
+from pyconceal.model.sequence import SequenceFormat
+from pyconceal.model.stream import StreamInfo
+from pyconceal.pipeline.group_concealer import Result
 from pyconceal.pipeline.settings import STOCK
-from pyconceal.sources.model import StreamInfo
 
 UNSPECIFIED = (0, 2, 2, 2)
 
 
 class Presenter:
-    def __init__(self, info: StreamInfo, method: Method | None) -> None:
+    """Puts results in display order, lets the method restore them, and crops them."""
+
+    def __init__(self, info: StreamInfo, method: BaseMethod | None) -> None:
         self._info = info
         self._name = method.name if method else STOCK
-        self._restorer: Restorer = getattr(method, "restorer", Restorer)()
+        self._restorer = method.restorer() if method else Restorer()
         self._unshown: dict[int, Result] = {}
         self._restoring: deque[tuple[Result, Show]] = deque()
         self._index = 0
-        self._format: tuple[Sps, VideoFormat] | None = None
+        self._format: tuple[SequenceFormat, VideoFormat] | None = None
 
     def push(self, item: Result | Show) -> list[Picture]:
         if isinstance(item, Result):
@@ -60,7 +62,7 @@ class Presenter:
             frame.lost,
             missing=step.coded is None,
             exact=frame.exact,
-            _coding=_coding(step, show),
+            _coding=step.coded,
             _vectors=partial(velocity_of, frame),
             _names=repair.names if repair and chose else (self._name,),
             _choice=repair.choice if repair and chose else None,
@@ -74,12 +76,11 @@ class Presenter:
         vui, given = sps.vui, self._info.colour or UNSPECIFIED
         own = (0 if vui.full_range is None else 1 + vui.full_range, *vui.colour)
         colour = [b if a == none else a for a, b, none in zip(own, given, UNSPECIFIED, strict=True)]
-        name = "gbrp" if result.rgb else f"yuv{(420, 420, 422, 444)[sps.chroma_format_idc]}p"
         bottom_first = _bottom_first(step)
         video_format = VideoFormat(
             sps.width,
             sps.height,
-            name if sps.bit_depth == 8 else f"{name}{sps.bit_depth}le",
+            sps.pixel_format,
             frame_rate,
             self._info.sample_aspect_ratio or vui.sample_aspect_ratio,
             (colour[0], colour[1], colour[2], colour[3]),
@@ -95,17 +96,10 @@ def _bottom_first(step: Step) -> bool | None:
     """None for a progressive picture."""
     if step.coded is None:
         return None if step.sps.frame_mbs_only else False
-    key, told = step.coded.key, step.coded.hints.bottom_first
-    if key.field:
-        return key.bottom
-    if told is not None and not step.sps.frame_mbs_only:
-        return told
-    delta = key.delta_pic_order_cnt[1]
-    interlaced = step.sps.mb_adaptive_frame_field or (delta and not step.sps.frame_mbs_only)
-    return delta < 0 if interlaced else None
+    return step.coded.bottom_first
 
 
-def _cropped(planes: tuple[Plane, ...], sps: Sps) -> tuple[Plane, ...]:
+def _cropped(planes: tuple[Plane, ...], sps: SequenceFormat) -> tuple[Plane, ...]:
     left, _, top, _ = sps.crop
     views = []
     for plane in planes:
@@ -115,18 +109,3 @@ def _cropped(planes: tuple[Plane, ...], sps: Sps) -> tuple[Plane, ...]:
         view.flags.writeable = False
         views.append(view)
     return tuple(views)
-
-
-def _coding(step: Step, show: Show) -> Coding | None:
-    coded = step.coded
-    if coded is None:
-        return None
-    return Coding(
-        coded.nals,
-        coded.parts[-1].parameter_sets,
-        step.position,
-        coded.first.idr,
-        coded.hints.recovery_frames is not None,
-        step.reference,
-        show.reorder_depth,
-    )

@@ -11,8 +11,8 @@ from typing import Any, TypeVar
 import numpy as np
 
 from pyconceal.errors import InputError
-from pyconceal.pipeline.picture import Picture
-from pyconceal.sources.model import FoundStream, Source
+from pyconceal.model.picture import Picture
+from pyconceal.model.stream import FoundStream, Source
 
 FORMAT = "pyconceal-report"
 VERSION = 1

@@ -1,19 +1,22 @@
-"""Run an open source through the pipeline."""
+"""Running an open source through the pipeline."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 
-from pyconceal.decode.steps import Show, Step
+from pyconceal.model.picture import Picture
+from pyconceal.model.plan import Show, Step
+from pyconceal.model.stream import SidePacket, Source
 from pyconceal.pipeline.concealer import Concealer
-from pyconceal.pipeline.groups import Workers
-from pyconceal.pipeline.picture import Picture
 from pyconceal.pipeline.settings import STOCK, Settings
-from pyconceal.sources.model import SidePacket, Source
+from pyconceal.pipeline.workers import Workers
 
 
 class Run:
-    """Iterated once. Closing it stops its threads, but leaves the source open."""
+    """The pictures and side packets of a source, made on as many threads as the settings allow.
+
+    It is iterated once. Closing it stops its threads, but leaves the source open.
+    """
 
     def __init__(self, source: Source, settings: Settings) -> None:
         self._source = source
@@ -25,7 +28,7 @@ class Run:
 
     @property
     def notes(self) -> list[str]:
-        return self._concealer.planner.notes.lines()
+        return self._concealer.notes.lines()
 
     def __iter__(self) -> Iterator[Picture | SidePacket]:
         concealer = self._concealer
@@ -60,4 +63,4 @@ class Run:
             else:
                 yield from planner.push(item)
         yield from planner.flush()
-        planner.assembler.require_pictures()
+        planner.require_pictures()

@@ -8,6 +8,7 @@ from fractions import Fraction
 from typing import Literal, TypeAlias, get_args
 
 from pyconceal.errors import ConcealError
+from pyconceal.methods.base import BaseMethod, with_hooks
 from pyconceal.methods.detection.protocol import Detector
 from pyconceal.methods.protocol import Method
 from pyconceal.methods.registry import find_method
@@ -21,12 +22,18 @@ USUAL_JOBS = 4
 
 @dataclass(frozen=True)
 class Settings:
+    """The options that the pipeline takes."""
+
     method: str | Method | None = None
     jobs: int | None = None
     fps: Fraction | float | None = None
     detect: Detect = "auto"
     vectors: bool = False
     """Export the vectors of clean pictures too."""
+    quick: bool = False
+    """Decode only the groups that the transport or the headers put in doubt."""
+    memory: int | None = None
+    """The most bytes that the job is to use. By default it goes by the size of the picture."""
     detector: Detector | None = None
     """In place of the one that `detect` stands for."""
 
@@ -54,9 +61,9 @@ class Settings:
 
         return self.detector or (Joo() if self.detect == "joo" else Fitted())
 
-    def load_method(self, live: bool) -> Method | None:
+    def load_method(self, live: bool) -> BaseMethod | None:
         """None stands for the decoder's own concealment."""
         method = self.method or ("live" if live else "best")
         if isinstance(method, str):
-            return None if method == STOCK else find_method(method)
-        return method
+            return None if method == STOCK else with_hooks(find_method(method))
+        return with_hooks(method)

@@ -5,23 +5,24 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Callable
 
-from pyconceal.decode.decoder import Decoded, blank
-from pyconceal.decode.steps import Show, Step
-from pyconceal.decode.stock import StockDecoder
-from pyconceal.methods.frame import Frame, Plane
-from pyconceal.pipeline.mender import Result
-from pyconceal.pipeline.taint import Taint
+from pyconceal.codecs import find_codec
+from pyconceal.model.decoded import Decoded
+from pyconceal.model.frame import Frame, Plane
+from pyconceal.model.plan import Show, Step
+from pyconceal.model.stream import StreamInfo
+from pyconceal.pipeline.group_concealer import Result
+from pyconceal.pipeline.propagation import ErrorPropagation
 
 
 class StockLoop:
-    """FFmpeg conceals across groups, so one of these must be given them all."""
+    """A `Loop` around the stock decoder. That conceals across groups, so one must get them all."""
 
-    def __init__(self) -> None:
-        self._decoder = StockDecoder()
+    def __init__(self, info: StreamInfo) -> None:
+        self._decoder = find_codec(info.codec).stock_decoder()
         self._events: deque[Step | Show] = deque()
         self._decoded: dict[int, Decoded] = {}
         self._unshown: dict[int, tuple[Step, Decoded | None, bool]] = {}
-        self._taint = Taint()
+        self._propagation = ErrorPropagation()
         self._last: tuple[Plane, ...] = ()
 
     def open_group(self, earlier: Callable[[], list[Frame]]) -> None:
@@ -47,10 +48,10 @@ class StockLoop:
             elif self._decoder.holds(event):
                 break
             else:
-                self._taint = Taint() if event.opens_group else self._taint
+                self._propagation = ErrorPropagation() if event.opens_group else self._propagation
                 decoded = self._decoded.pop(event.position, None)
                 damaged = decoded is None or decoded.damaged
-                exact = self._taint.is_exact(event, damaged)
+                exact = self._propagation.is_exact(event, damaged)
                 if event.shown:
                     self._unshown[event.position] = (event, decoded, exact)
             self._events.popleft()
@@ -59,11 +60,11 @@ class StockLoop:
     def _result(self, step: Step, decoded: Decoded | None, exact: bool) -> Result:
         shape = (16 * step.sps.height_mbs, 16 * step.sps.width_mbs)
         if decoded is None or decoded.planes[0].shape != shape:
-            decoded = blank(step.sps)
+            decoded = Decoded.blank(step.sps)
             layouts = [[(p.shape, p.dtype) for p in each] for each in (self._last, decoded.planes)]
             if layouts[0] == layouts[1]:
                 decoded.planes = self._last
         self._last = decoded.planes
         lost = decoded.lost
         frame = Frame(decoded.planes, lost, step.order, step.kind, step.sps.bit_depth, exact=exact)
-        return Result(step, frame, rgb=decoded.rgb)
+        return Result(step, frame)

@@ -8,11 +8,11 @@ from io import FileIO
 from pathlib import Path
 
 from pyconceal.errors import ConcealError, OutputError
+from pyconceal.model.stream import StreamInfo
 from pyconceal.pipeline.report import Report
 from pyconceal.sinks.destination import is_stream
 from pyconceal.sinks.protocol import VideoSink
 from pyconceal.sinks.y4m import Y4mSink
-from pyconceal.sources.model import StreamInfo
 
 Y4M = "y4m"
 CONTAINERS = {

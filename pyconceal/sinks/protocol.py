@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import Protocol
 
-from pyconceal.pipeline.picture import Picture
-from pyconceal.sources.model import SidePacket
+from pyconceal.model.picture import Picture
+from pyconceal.model.stream import SidePacket
 
 
 class VideoSink(Protocol):

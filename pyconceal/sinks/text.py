@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from pyconceal.model.stream import FoundStream
     from pyconceal.pipeline.report import DamagedPicture, Report
-    from pyconceal.sources.model import FoundStream
 
 MOST_NAMED = 4
 """Unused streams in a summary."""

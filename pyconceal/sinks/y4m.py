@@ -7,10 +7,10 @@ from io import FileIO
 
 import numpy as np
 
-from pyconceal.pipeline.picture import Picture, VideoFormat
+from pyconceal.ffmpeg.frames import planes_of
+from pyconceal.model.picture import Picture, VideoFormat
+from pyconceal.model.stream import SidePacket, StreamInfo
 from pyconceal.sinks.destination import write_all
-from pyconceal.sinks.frames import planes_of
-from pyconceal.sources.model import SidePacket, StreamInfo
 
 FRAME_MARK = memoryview(b"FRAME\n")
 INTERLACE = {"progressive": "p", "top": "t", "bottom": "b"}

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+from pyconceal.model.stream import AccessUnit, FoundStream, Nal, StreamInfo
 from pyconceal.sources.base import H264, BaseSource, choose_stream
 from pyconceal.sources.limits import MAX_NALS, MAX_UNIT
-from pyconceal.sources.model import AccessUnit, FoundStream, Nal, StreamInfo
 from pyconceal.sources.options import SourceOptions
 from pyconceal.sources.reader import Reader
 

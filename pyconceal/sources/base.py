@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import Self
 
 from pyconceal.errors import InputError
-from pyconceal.sources.model import AccessUnit, FoundStream, SidePacket, StreamInfo, Survey
+from pyconceal.model.stream import AccessUnit, FoundStream, SidePacket, StreamInfo, Survey
 
 H264 = "H.264"
 _CODEC_NAMES = {

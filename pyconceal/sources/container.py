@@ -15,9 +15,7 @@ import av.container
 import av.stream
 
 from pyconceal.errors import InputError
-from pyconceal.sources.base import H264, BaseSource, choose_stream, codec_title
-from pyconceal.sources.lengths import Configuration, split_sample
-from pyconceal.sources.model import (
+from pyconceal.model.stream import (
     AccessUnit,
     FoundStream,
     Nal,
@@ -25,6 +23,8 @@ from pyconceal.sources.model import (
     SideStream,
     StreamInfo,
 )
+from pyconceal.sources.base import H264, BaseSource, choose_stream, codec_title
+from pyconceal.sources.lengths import Configuration, split_sample
 from pyconceal.sources.options import SourceOptions
 from pyconceal.sources.reader import CHUNK, Reader
 

@@ -6,11 +6,11 @@ import os
 from collections.abc import Callable, Iterable
 from itertools import islice
 
+from pyconceal.codecs.h264.syntax.nal import NalType, nal_type
 from pyconceal.errors import InputError
-from pyconceal.h264.nal import NalType, nal_type
+from pyconceal.model.stream import AccessUnit, SidePacket, StreamInfo
 from pyconceal.sources.address import redacted
 from pyconceal.sources.base import BaseSource
-from pyconceal.sources.model import AccessUnit, SidePacket, StreamInfo
 from pyconceal.sources.options import SourceOptions
 
 _MAX_SETS = 32 + 256  # one for each id

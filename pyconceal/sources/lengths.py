@@ -5,9 +5,10 @@ from __future__ import annotations
 import re
 from dataclasses import dataclass
 
-from pyconceal.h264.nal import NalType, split_annex_b
+from pyconceal.codecs.h26x.annexb import split_annex_b
+from pyconceal.codecs.h264.syntax.nal import NalType
+from pyconceal.model.stream import Nal
 from pyconceal.sources.annexb import PREFIX, ZEROED, ByteStream
-from pyconceal.sources.model import Nal
 from pyconceal.sources.recognise import LEGAL_HEADERS
 
 _HEADER = b"[" + re.escape(bytes(sorted(LEGAL_HEADERS))) + b"]"

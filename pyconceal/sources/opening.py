@@ -11,6 +11,7 @@ from typing import IO, cast
 import av
 
 from pyconceal.errors import InputError
+from pyconceal.model.stream import StreamInfo, Survey
 from pyconceal.sources.address import redacted, scheme_of
 from pyconceal.sources.annexb import AnnexBSource
 from pyconceal.sources.base import BaseSource, codec_title
@@ -19,7 +20,6 @@ from pyconceal.sources.capture.forms import capture_form
 from pyconceal.sources.container import ContainerSource, open_container
 from pyconceal.sources.lending import lent_info
 from pyconceal.sources.limits import MAX_MESSAGE, MAX_PROBE, MIB
-from pyconceal.sources.model import StreamInfo, Survey
 from pyconceal.sources.options import SourceOptions
 from pyconceal.sources.reader import GZIP_MAGIC, Gunzip, Reader
 from pyconceal.sources.recognise import byte_stream_codec

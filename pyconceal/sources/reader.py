@@ -11,8 +11,8 @@ from contextlib import ExitStack
 from typing import IO
 
 from pyconceal.errors import InputError
+from pyconceal.model.stream import Survey
 from pyconceal.sources.limits import GZIP_ALLOWANCE, MAX_GZIP_RATIO
-from pyconceal.sources.model import Survey
 
 CHUNK = 1 << 18  # bytes a read: large enough to hide Python's overhead, small enough for the cache
 GZIP_MAGIC = b"\x1f\x8b\x08"

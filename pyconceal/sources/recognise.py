@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from itertools import islice
 
-from pyconceal.h264.nal import NalType
+from pyconceal.codecs.h264.syntax.nal import NalType
 
 _REFERENCE_ONLY = (NalType.IDR, NalType.SPS, NalType.PPS, 13, 15)
 _NEVER_REFERENCE = (NalType.SEI, 9, 10, 11, 12)

@@ -7,9 +7,9 @@ from outputs import losing, units
 
 import pyconceal
 from pyconceal import Report
+from pyconceal.model.stream import FoundStream
 from pyconceal.pipeline import report as report_module
 from pyconceal.sinks.text import summary
-from pyconceal.sources.model import FoundStream
 
 
 @pytest.fixture

@@ -9,7 +9,7 @@ from click.testing import CliRunner
 
 import pyconceal
 from pyconceal.cli import group
-from pyconceal.h264.nal import join_annex_b, split_annex_b
+from pyconceal.codecs.h26x.annexb import join_annex_b, split_annex_b
 from pyconceal.lab import Channel, Trace, Uniform, damage
 from pyconceal.lab.channel import Transmission
 from pyconceal.lab.stream import Unit, is_slice

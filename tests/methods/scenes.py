@@ -3,8 +3,8 @@
 import cv2
 import numpy as np
 
-from pyconceal.methods.frame import Frame
 from pyconceal.methods.protocol import Damage
+from pyconceal.model.frame import Frame
 
 ROWS, COLUMNS = 7, 9
 BORDER = 48

@@ -11,13 +11,14 @@ from damaging import KINDS, concealed, covered, damaged, encoded, pushed, stock,
 from methods.scenes import hole, view
 from outputs import losing
 
-from pyconceal.decode.audit import audit
-from pyconceal.decode.planner import Planner
-from pyconceal.decode.probe import Probe
-from pyconceal.decode.steps import Step
+from pyconceal.codecs.h264.decoding.audit import audit
+from pyconceal.codecs.h264.decoding.probe import Probe
+from pyconceal.codecs.h264.planning.planner import H264Planner
 from pyconceal.methods.papers.joo import Joo
+from pyconceal.model.notes import Notes
+from pyconceal.model.plan import Step
+from pyconceal.model.stream import StreamInfo
 from pyconceal.pipeline import loop
-from pyconceal.sources.model import StreamInfo
 
 
 def garbled(unit, number, seed):
@@ -30,7 +31,7 @@ def garbled(unit, number, seed):
 
 
 def faulty_slices(units):
-    planner, probe = Planner(StreamInfo("test", "test"), None), Probe()
+    planner, probe = H264Planner(StreamInfo("test", "test"), Notes(), None), Probe()
     events = [event for unit in units for event in planner.push(timed(unit))] + planner.flush()
     audits = (audit(probe, e.coded)[0] for e in events if isinstance(e, Step) and e.coded)
     return [np.flatnonzero(each.overran | each.unfinished).tolist() for each in audits]

@@ -9,8 +9,8 @@ from outputs import losing
 from pyconceal.methods.best import Best
 from pyconceal.methods.drift import smoother
 from pyconceal.methods.restorer import Restorer
+from pyconceal.model.stream import AccessUnit, Nal, StreamInfo
 from pyconceal.pipeline import Concealer, Settings
-from pyconceal.sources.model import AccessUnit, Nal, StreamInfo
 
 
 class Forward(Best):

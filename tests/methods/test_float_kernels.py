@@ -38,7 +38,7 @@ def restored(seed):
     for order, (frame, kind) in enumerate(zip(frames, "PBPIP", strict=True)):
         frame.order, frame.kind, frame.exact = picture.order + order, kind, order > 2
         frame.velocity = wild_field(rng, *frame.lost.shape)
-        frame.notes = picture.notes
+        frame.concealment = picture.concealment
         smoother.decoded(frame, True)
         shown += smoother.show(frame)
     return [plane for planes in shown + smoother.flush() for plane in planes], picture.bit_depth

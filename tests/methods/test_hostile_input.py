@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 from methods.scenes import lost_samples
 
-from pyconceal.methods.frame import Frame
 from pyconceal.methods.protocol import Damage
 from pyconceal.methods.registry import METHODS, find_method
+from pyconceal.model.frame import Frame
 
 SEEDS = int(os.environ.get("PYCONCEAL_HOSTILE_SEEDS", "25"))
 CHROMA = [None, (8, 8), (16, 8), (16, 16)]

@@ -38,7 +38,7 @@ def test_a_b_picture_after_a_cut_comes_from_the_following_picture():
 def test_a_quiet_loss_costs_no_statistics():
     history = [view(order) for order in range(5)]
     find_method("tree").conceal(after(history, view(5, lost=hole(3))))
-    assert not any(frame.notes for frame in history)
+    assert not any(frame.differences for frame in history)
 
 
 def test_the_threshold_rises_where_every_picture_is_new():

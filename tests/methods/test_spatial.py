@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from methods.scenes import COLUMNS, ROWS, error, hole, spoil, view
 
-from pyconceal.methods.frame import Frame
 from pyconceal.methods.protocol import Damage
 from pyconceal.methods.registry import find_method
+from pyconceal.model.frame import Frame
 
 Y, X = np.mgrid[: 16 * ROWS, : 16 * COLUMNS]
 

@@ -9,8 +9,8 @@ import videos
 from damaging import concealed, damaged, missing, pushed, wrong
 
 import pyconceal
+from pyconceal.model.stream import AccessUnit, Nal
 from pyconceal.sources import open_source
-from pyconceal.sources.model import AccessUnit, Nal
 
 CLEAN = [
     "BA_MW", "CVFC1", "LS_SVA", "MIDR", "MPS", "MR1", "MR2", "NRF", "QCIF", "SVA_FM1", "VID",

@@ -8,8 +8,8 @@ import videos
 from outputs import BEEPS, beeps_in, losing, units, with_side_streams
 
 import pyconceal
+from pyconceal.model.stream import SideStream
 from pyconceal.sinks.container.tracks import Track
-from pyconceal.sources.model import SideStream
 
 
 @pytest.fixture

@@ -5,7 +5,7 @@ import threading
 import time
 from contextlib import contextmanager, suppress
 
-from pyconceal.sources.model import AccessUnit
+from pyconceal.model.stream import AccessUnit
 
 HOST = "127.0.0.1"
 PATIENCE = 20  # seconds after which a test fails instead of hanging

@@ -5,8 +5,8 @@ import videos
 from sources.recordings import demux, record, unfinished
 from sources.wire import marks_of, nals_of, read, sets_of, slices_of, stream
 
+from pyconceal.codecs.h26x.annexb import join_annex_b
 from pyconceal.errors import InputError
-from pyconceal.h264.nal import join_annex_b
 from pyconceal.sources.lengths import split_sample
 
 SLICED = stream(videos.HIGH.replace("crf=22", "crf=8") + ":slices=3")

@@ -12,8 +12,8 @@ import videos
 from sources.recordings import Pipe, demux, record
 from sources.wire import marks_of, nals_of, read, sets_of, slices_of, stream
 
+from pyconceal.codecs.h26x.annexb import join_annex_b
 from pyconceal.errors import InputError
-from pyconceal.h264.nal import join_annex_b
 from pyconceal.sources import open_source
 
 FORMS = {"mp4": "MP4", "mov": "MP4", "matroska": "Matroska", "flv": "FLV", "mpegts": "MPEG-TS"}

@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 from sources import wire
 from sources.samples import samples, tiny
 
+from pyconceal.codecs.h26x.annexb import join_annex_b
 from pyconceal.errors import InputError
-from pyconceal.h264.nal import join_annex_b
 from pyconceal.sources.annexb import ByteStream
 from pyconceal.sources.lengths import Configuration, split_sample
 from pyconceal.sources.rtp.framing import Deframer, Message

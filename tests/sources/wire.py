@@ -8,8 +8,8 @@ from functools import cache
 
 import videos
 
+from pyconceal.model.stream import AccessUnit
 from pyconceal.sources import SourceOptions, open_source
-from pyconceal.sources.model import AccessUnit
 
 STEP = 90000 // videos.FPS
 SSRC = 0x5EED

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pyconceal._ext import render
+from pyconceal.methods.base import BaseMethod
 from pyconceal.methods.blend import painting
 from pyconceal.methods.blend.borders import Borders
 from pyconceal.methods.blend.evidence import gather
@@ -14,9 +15,9 @@ from pyconceal.methods.blend.guesses import Guesses, guess
 from pyconceal.methods.blend.network import weigh
 from pyconceal.methods.blend.scale import HD_720, Scale
 from pyconceal.methods.blend.scene import Scene
-from pyconceal.methods.frame import Frame
 from pyconceal.methods.protocol import Damage, Repair
 from pyconceal.methods.weights import Floats, load_weights
+from pyconceal.model.frame import Concealment, Frame
 
 BLIND_VARIANCE = 2000
 """The squared error to expect of a hole with no other picture to go by."""
@@ -42,7 +43,7 @@ FULL_EFFORT = Effort(cells=2400, terms=4, tolerance=0.4, flow=True)
 BRISK = Effort(cells=900, terms=3, tolerance=0.5, flow=False)
 
 
-class Blender:
+class Blender(BaseMethod):
     memory = 4
 
     def __init__(self) -> None:
@@ -65,9 +66,10 @@ class Blender:
         shares = weights[:, :-1] + np.float32(1e-12)
         shares /= shares.sum(axis=1, keepdims=True)
         reaches = np.array([scene.first.reach, second.reach], np.float32) * scene.scale.factor
+        burst = 0
         if picture.lost.all() and not scene.two_sided:
-            picture.notes["burst"] = first.notes.get("burst", 0) + 1
-            reaches *= EASE if picture.notes["burst"] > 2 else 1
+            burst = 1 + (first.concealment.burst if first.concealment else 0)
+            reaches *= EASE if burst > 2 else 1
         terms = render.condense(
             guesses.velocities, shares * (1 - fill), guesses.shares, reaches, effort.terms,
             effort.tolerance,
@@ -76,8 +78,11 @@ class Blender:
         painting.paint(picture, anchors, terms[scene.sample.owners], scene.bars)
         moved = np.einsum("nk,nkd->nd", shares, np.nan_to_num(guesses.velocities)) * reaches[0]
         share = float(guesses.shares[0])
-        picture.notes["anchors"] = [(first.order, share), (second.frame.order, 1 - share)]
-        picture.notes["variance"] = _on_blocks(variance[:, None], scene, 0)[..., 0]
+        picture.concealment = Concealment(
+            _on_blocks(variance[:, None], scene, 0)[..., 0],
+            ((first.order, share), (second.frame.order, 1 - share)),
+            burst,
+        )
         return Repair(_on_blocks(moved, scene, np.nan))
 
     def judge(self, scene: Scene, guesses: Guesses) -> tuple[Floats, Floats]:
@@ -96,7 +101,7 @@ def _on_blocks(values: Floats, scene: Scene, elsewhere: float) -> Floats:
 
 
 def _fill_blindly(picture: Frame) -> None:
-    picture.notes["variance"] = picture.lost_blocks() * np.float32(BLIND_VARIANCE)
+    picture.concealment = Concealment(picture.lost_blocks() * np.float32(BLIND_VARIANCE))
     if picture.lost.all():
         for plane in picture.planes:
             plane[:] = 1 << picture.bit_depth - 1

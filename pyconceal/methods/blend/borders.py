@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pyconceal.methods.frame import Mask, Plane
+from pyconceal.model.frame import Mask, Plane
 
 BLACK = 40
 """In 8-bit levels: no sample of a bar is lighter."""

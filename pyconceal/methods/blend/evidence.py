@@ -13,8 +13,8 @@ from pyconceal.methods.blend.guesses import NAMES, Guesses
 from pyconceal.methods.blend.painting import smooth_fill
 from pyconceal.methods.blend.scale import CELL
 from pyconceal.methods.blend.scene import Scene
-from pyconceal.methods.frame import MACROBLOCK
 from pyconceal.methods.weights import Floats, log_size
+from pyconceal.model.sequence import MACROBLOCK
 
 LANDMARKS = ("still", "interpolated", "previous smoothed", "next")
 """Guesses whose distance from each other guess is a feature."""

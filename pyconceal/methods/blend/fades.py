@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from pyconceal._ext import grids, motion
 from pyconceal.methods.blend.scale import CELL, median
-from pyconceal.methods.frame import Field, Mask, Plane
 from pyconceal.methods.weights import Floats
+from pyconceal.model.frame import Field, Mask, Plane
 
 LEAST_CHANGE = 0.7
 """In 8-bit levels. Coding noise alone moves a cell's mean by less."""

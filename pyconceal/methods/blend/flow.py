@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyconceal.methods.blend.scale import CELL
-from pyconceal.methods.frame import Field
+from pyconceal.model.frame import Field
 
 SMALLEST = 96
 """OpenCV's pyramid fails on narrow pictures, so they are padded to this many pixels."""

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from pyconceal._ext import grids, motion
 from pyconceal.methods.blend.scale import CELL, as_bytes, grow, median
 from pyconceal.methods.blend.scene import Anchor, Scene
-from pyconceal.methods.frame import Field, Mask
 from pyconceal.methods.velocity import velocity_of
+from pyconceal.model.frame import Field, Mask
 
 NAMES = (
     "still", "interpolated", "spread", "above", "below", "beside", "camera",

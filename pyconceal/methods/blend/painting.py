@@ -8,8 +8,8 @@ from pyconceal._ext import grids, render
 from pyconceal._ext import guesses as kernels
 from pyconceal.methods.blend.borders import Borders
 from pyconceal.methods.blend.scale import Scale, as_bytes, grow
-from pyconceal.methods.frame import Frame, Mask, Plane
 from pyconceal.methods.weights import Floats
+from pyconceal.model.frame import Frame, Mask, Plane
 
 Planes = tuple[Plane, ...]
 MARGIN = 3

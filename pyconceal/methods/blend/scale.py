@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyconceal._ext import grids, motion
-from pyconceal.methods.frame import MACROBLOCK, Field, Frame, Mask, Plane
+from pyconceal.model.frame import Field, Frame, Mask, Plane
+from pyconceal.model.sequence import MACROBLOCK
 
 CELL = 8
 FULL_SIZE_MACROBLOCKS = 2200

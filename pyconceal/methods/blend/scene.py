@@ -12,9 +12,9 @@ from pyconceal._ext import grids
 from pyconceal.methods.blend.borders import Borders
 from pyconceal.methods.blend.fades import Light, find_fade, levels_of
 from pyconceal.methods.blend.scale import Scale, as_bytes
-from pyconceal.methods.frame import Field, Frame, Mask, Plane
 from pyconceal.methods.protocol import Damage
 from pyconceal.methods.velocity import velocity_of
+from pyconceal.model.frame import Field, Frame, Mask, Plane
 
 ENOUGH_CELLS = 32
 """To measure a fade on."""

@@ -5,13 +5,13 @@ from __future__ import annotations
 import numpy as np
 
 from pyconceal._ext import carry, grids
-from pyconceal.decode.audit import Audit
 from pyconceal.methods.blend.guesses import projected, settled
 from pyconceal.methods.blend.scale import median
-from pyconceal.methods.frame import Field, Frame, Plane
 from pyconceal.methods.papers.joo import boundary_powers
 from pyconceal.methods.velocity import links_of, velocity_of
 from pyconceal.methods.weights import Floats, log_size
+from pyconceal.model.decoded import Audit
+from pyconceal.model.frame import Field, Frame, Plane
 
 
 def describe(picture: Frame, previous: Frame | None, audit: Audit) -> Floats:

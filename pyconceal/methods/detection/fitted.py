@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from pyconceal.decode.audit import Audit
 from pyconceal.methods.detection.clues import describe
-from pyconceal.methods.frame import Frame, Mask
 from pyconceal.methods.weights import Floats, Weights, load_weights
+from pyconceal.model.decoded import Audit
+from pyconceal.model.frame import Frame, Mask
 
 NEAR = 4
 """The macroblocks on each side that are averaged."""

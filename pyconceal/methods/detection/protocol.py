@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import Protocol
 
-from pyconceal.decode.audit import Audit
-from pyconceal.methods.frame import Frame, Mask
+from pyconceal.model.decoded import Audit
+from pyconceal.model.frame import Frame, Mask
 
 
 class Detector(Protocol):

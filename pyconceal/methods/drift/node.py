@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 
 from pyconceal._ext import grids
 from pyconceal.methods.blend.scale import Scale
-from pyconceal.methods.frame import Field, Frame, Mask
 from pyconceal.methods.velocity import velocity_of
 from pyconceal.methods.weights import Floats
+from pyconceal.model.frame import Field, Frame, Mask
 
 NEGLIGIBLE = 0.5
 """The error variance below which a cell is left exactly as it was decoded."""
@@ -43,7 +43,7 @@ class Node:
         def cells(blocks: Floats) -> Floats:
             return blocks if scale.factor == 1 else grids.halve(blocks[..., None])[..., 0]
 
-        added = cells(frame.notes["variance"]) if frame.lost.any() else none
+        added = cells(frame.concealment.variance) if frame.concealment else none
         return cls(bare, scale.field(velocity_of(frame)), cells(variance), added)
 
     @property

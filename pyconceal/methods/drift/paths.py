@@ -10,8 +10,8 @@ from pyconceal._ext import grids, motion
 from pyconceal.methods.blend.guesses import SEARCH_STRIDE, STIFFNESS, projected, settled
 from pyconceal.methods.blend.scale import CELL, as_bytes
 from pyconceal.methods.drift.node import Correction, Node
-from pyconceal.methods.frame import Field, Mask
 from pyconceal.methods.weights import Floats, log_size
+from pyconceal.model.frame import Field, Mask
 
 FRESH_FROM = 20
 """In a picture that is mostly inter, the variance from which intra blocks are worth a look."""

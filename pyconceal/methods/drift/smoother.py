@@ -11,9 +11,9 @@ from pyconceal._ext import carry, grids
 from pyconceal.methods.blend.scale import CELL, as_bytes, grow
 from pyconceal.methods.drift.node import Correction, Node
 from pyconceal.methods.drift.tracker import Tracker
-from pyconceal.methods.frame import Frame, Plane, alike
 from pyconceal.methods.restorer import Restorer
 from pyconceal.methods.weights import Floats, load_weights
+from pyconceal.model.frame import Frame, Plane, alike
 
 if TYPE_CHECKING:
     from pyconceal.methods.drift.step import Stepper

@@ -17,8 +17,8 @@ from pyconceal.methods.blend.scale import HD_720, as_bytes, median
 from pyconceal.methods.drift.node import Correction, Node
 from pyconceal.methods.drift.paths import Paths, trace
 from pyconceal.methods.drift.terms import CARRIED, Terms, terms_of
-from pyconceal.methods.frame import Mask
 from pyconceal.methods.weights import Floats, Weights, log_size
+from pyconceal.model.frame import Mask
 
 
 class Stepper:

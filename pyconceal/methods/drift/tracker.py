@@ -6,9 +6,9 @@ import numpy as np
 
 from pyconceal._ext import carry, grids
 from pyconceal.methods.blend.scale import as_bytes
-from pyconceal.methods.frame import BLOCK, Frame
 from pyconceal.methods.velocity import links_of, velocity_of
 from pyconceal.methods.weights import Floats
+from pyconceal.model.frame import BLOCK, Frame
 
 INTRA_LEAK = 0.6
 """Intra blocks are predicted from their neighbours, and so take on much of their error."""
@@ -31,9 +31,9 @@ class Tracker:
         variance = np.zeros(lost.shape, np.float32)
         if known and not lost.all() and frame.kind != "I":
             variance = _inherited(frame, known)
-        if lost.any():
-            variance[lost] = frame.notes["variance"][lost]
-            for order, share in frame.notes.get("anchors", ()):
+        if frame.concealment is not None:
+            variance[lost] = frame.concealment.variance[lost]
+            for order, share in frame.concealment.anchors:
                 if order in known:
                     reach = (frame.order - order) / BLOCK
                     taken = grids.look_up(known[order], velocity_of(frame), reach)

@@ -7,9 +7,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from pyconceal.decode.audit import Audit
-from pyconceal.methods.frame import Frame, Mask, Plane
 from pyconceal.methods.weights import Floats
+from pyconceal.model.decoded import Audit
+from pyconceal.model.frame import Frame, Mask, Plane
 
 GAIN = 10.0
 FLOOR = 120.0

@@ -5,9 +5,9 @@ Marvasti-Zadeh calls it AMV, and Suh AVG.
 
 from __future__ import annotations
 
-from pyconceal.methods.frame import MACROBLOCK
 from pyconceal.methods.papers.temporal import Temporal, spread
 from pyconceal.methods.protocol import Damage, Field, Frame
+from pyconceal.model.sequence import MACROBLOCK
 
 
 class MvAverage(Temporal):

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from pyconceal._ext import block_search
-from pyconceal.methods.frame import BLOCK
 from pyconceal.methods.papers.temporal import Temporal, spread
 from pyconceal.methods.protocol import Damage, Field, Frame
+from pyconceal.model.frame import BLOCK
 
 
 class MvInterpolation(Temporal):

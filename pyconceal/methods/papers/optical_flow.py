@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from pyconceal._ext import horn_schunck
-from pyconceal.methods.frame import MACROBLOCK
 from pyconceal.methods.papers.temporal import Temporal, blank_field, spread
 from pyconceal.methods.protocol import Damage, Field, Frame
+from pyconceal.model.sequence import MACROBLOCK
 
 ITERATIONS = 32
 """As many as the flow region is wide, so that every pixel's gradient reaches every other."""

@@ -80,11 +80,9 @@ def _threshold(damage: Damage) -> float:
 
 
 def _step(before: Frame, after: Frame) -> float:
-    key = f"scene-cut difference from {before.order}"
-    if key not in after.notes:
-        after.notes[key] = _difference(after, before, np.zeros_like(after.lost))
-    difference: float = after.notes[key]
-    return difference
+    if before.order not in after.differences:
+        after.differences[before.order] = _difference(after, before, np.zeros_like(after.lost))
+    return after.differences[before.order]
 
 
 def _difference(picture: Frame, other: Frame, ignored: Mask) -> float:

@@ -7,10 +7,11 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from pyconceal._ext import compensate, interpolate
-from pyconceal.methods.frame import BLOCK, MACROBLOCK
 from pyconceal.methods.papers.weighted_average import WeightedAverage
 from pyconceal.methods.protocol import Damage, Field, Frame, Repair
 from pyconceal.methods.velocity import velocity_of
+from pyconceal.model.frame import BLOCK
+from pyconceal.model.sequence import MACROBLOCK
 
 REACH = 1 / 40
 """How far into a large hole its neighbours' vectors outweigh its own past, in picture widths."""

@@ -11,8 +11,8 @@ import av
 import numpy as np
 from av.container import OutputContainer
 
+from pyconceal.model.stream import SideStream
 from pyconceal.sinks.container.streams import codec_of, declare, declare_copy, describe_audio
-from pyconceal.sources.model import SideStream
 
 SLACK = Fraction(1, 25)
 """Seconds by which sound may stray from its timestamps: under a picture, and over jitter."""

@@ -11,13 +11,13 @@ from typing import Any
 import av
 from av.error import FFmpegError
 
-from pyconceal.h264.nal import join_annex_b
-from pyconceal.pipeline.picture import Picture
+from pyconceal.codecs.h26x.annexb import join_annex_b
+from pyconceal.model.picture import Picture
+from pyconceal.model.stream import SidePacket, StreamInfo
 from pyconceal.sinks.container.coded import CodedPicture
 from pyconceal.sinks.container.parameter_feed import ParameterFeed
 from pyconceal.sinks.container.streams import declare_video
 from pyconceal.sinks.container.tracks import NAMES, QUICKTIME, Track
-from pyconceal.sources.model import SidePacket, StreamInfo
 
 DEEPEST_REORDER = 32
 """Pictures. Twice what H.264's buffer can hold."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from pyconceal.h264.nal import NalType, nal_type
+from pyconceal.codecs.h264.syntax.nal import NalType, nal_type
 from pyconceal.sinks.container.coded import CodedPicture
 
 

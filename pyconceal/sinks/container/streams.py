@@ -10,8 +10,8 @@ import av
 from av.container import OutputContainer
 from av.error import FFmpegError
 
-from pyconceal.pipeline.picture import VideoFormat
-from pyconceal.sources.model import SideStream
+from pyconceal.model.picture import VideoFormat
+from pyconceal.model.stream import SideStream
 
 FIELD_ORDERS = {"progressive": 1, "top": 2, "bottom": 3}
 """FFmpeg's AVFieldOrder."""

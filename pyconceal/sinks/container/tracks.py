@@ -10,6 +10,7 @@ import av
 from av.container import OutputContainer
 from av.error import FFmpegError
 
+from pyconceal.model.stream import SideStream
 from pyconceal.sinks.container.converters import (
     Converter,
     GaplessPcm,
@@ -18,7 +19,6 @@ from pyconceal.sinks.container.converters import (
     Unchanged,
 )
 from pyconceal.sinks.container.streams import can_hold, codec_of
-from pyconceal.sources.model import SideStream
 
 NAMES = {"mp4": "MP4", "mov": "MOV", "matroska": "Matroska", "mpegts": "MPEG-TS", "h264": "Annex B"}
 QUICKTIME = ("mp4", "mov")

@@ -12,10 +12,13 @@ from av.codec.context import Flags
 from av.error import FFmpegError
 from av.video.frame import VideoFrame
 
-from pyconceal.h264.nal import BitstreamError, NalType, join_annex_b, nal_type
-from pyconceal.pipeline.picture import Coding, Picture
+from pyconceal.codecs.h26x.annexb import join_annex_b
+from pyconceal.codecs.h26x.bits import BitstreamError
+from pyconceal.codecs.h264.syntax.nal import NalType, nal_type
+from pyconceal.ffmpeg.frames import planes_of
+from pyconceal.model.coded import CodedPicture as Coding
+from pyconceal.model.picture import Picture
 from pyconceal.sinks.container.coded import CodedPicture
-from pyconceal.sinks.frames import planes_of
 from pyconceal.sinks.h264.renumber import Renumbering
 from pyconceal.sinks.h264.sei import is_sound
 from pyconceal.sinks.h264.tags import tagged

@@ -12,8 +12,9 @@ from av.codec.context import Flags
 from av.filter import Graph
 from av.video.frame import PictureType, VideoFrame
 
-from pyconceal.h264.nal import NalType, nal_type, split_annex_b
-from pyconceal.pipeline.picture import Picture, VideoFormat
+from pyconceal.codecs.h26x.annexb import split_annex_b
+from pyconceal.codecs.h264.syntax.nal import NalType, nal_type
+from pyconceal.model.picture import Picture, VideoFormat
 from pyconceal.sinks.container.coded import CodedPicture
 from pyconceal.sinks.h264.sei import captions_of
 from pyconceal.sinks.h264.style import PYRAMID_DEPTH, Style

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 
-from pyconceal.h264.nal import BitstreamError
+from pyconceal.codecs.h26x.bits import BitstreamError
 
 START_CODE_PREFIX = re.compile(rb"\0\0(?=[\0-\3])")
 

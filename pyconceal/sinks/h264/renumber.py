@@ -7,10 +7,11 @@ that predict from the group before. The slices' data, and so their pixels, do no
 
 from __future__ import annotations
 
-from pyconceal.h264.nal import BitstreamError, NalType, nal_type
-from pyconceal.h264.parameter_sets import ParameterSets, Pps, Sps
-from pyconceal.h264.slice_header import SliceHeader
-from pyconceal.pipeline.picture import Coding
+from pyconceal.codecs.h26x.bits import BitstreamError
+from pyconceal.codecs.h264.syntax.nal import NalType, nal_type
+from pyconceal.codecs.h264.syntax.parameter_sets import ParameterSets, Pps, Sps
+from pyconceal.codecs.h264.syntax.slice_header import SliceHeader
+from pyconceal.model.coded import CodedPicture as Coding
 from pyconceal.sinks.h264.rbsp import HeaderEditor
 
 END_OF_LIST, FORGET_SHORT_TERM = 3, 1

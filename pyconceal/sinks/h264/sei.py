@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 
-from pyconceal.h264.nal import NalType, nal_type
+from pyconceal.codecs.h264.syntax.nal import NalType, nal_type
 from pyconceal.sinks.h264.rbsp import escape, unescape
 
 REGISTERED_USER_DATA = 4

@@ -8,16 +8,16 @@ from io import FileIO
 
 from av.error import FFmpegError
 
+from pyconceal.codecs.h264.syntax.nal import nal_type
 from pyconceal.errors import OutputError
-from pyconceal.h264.nal import nal_type
-from pyconceal.pipeline.picture import Picture
+from pyconceal.model.picture import Picture
+from pyconceal.model.stream import SidePacket, StreamInfo
 from pyconceal.sinks.container.coded import CodedPicture
 from pyconceal.sinks.container.muxer import Muxer
 from pyconceal.sinks.formats import Encoding
 from pyconceal.sinks.h264.chain import Chain, parameter_sets_of, start_chain
 from pyconceal.sinks.h264.encoder import Encoder, encodable_format
 from pyconceal.sinks.h264.style import Style, choose_style
-from pyconceal.sources.model import SidePacket, StreamInfo
 
 
 class H264Sink:

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from pyconceal.h264.nal import NalType, nal_type
-from pyconceal.h264.parameter_sets import Pps, Sps
-from pyconceal.pipeline.picture import Picture
+from pyconceal.codecs.h264.syntax.nal import NalType, nal_type
+from pyconceal.codecs.h264.syntax.parameter_sets import Pps, Sps
+from pyconceal.model.picture import Picture
 from pyconceal.sinks.formats import Encoding
 from pyconceal.sinks.h264.rbsp import HeaderEditor
 

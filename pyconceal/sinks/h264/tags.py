@@ -9,9 +9,9 @@ from functools import lru_cache
 import av
 from av.error import FFmpegError
 
-from pyconceal.h264.nal import join_annex_b, split_annex_b
-from pyconceal.h264.parameter_sets import Sps
-from pyconceal.pipeline.picture import VideoFormat
+from pyconceal.codecs.h26x.annexb import join_annex_b, split_annex_b
+from pyconceal.codecs.h264.syntax.parameter_sets import Sps
+from pyconceal.model.picture import VideoFormat
 
 FULL_RANGE, UNSPECIFIED = 2, 2
 ASSUMED_RATE = Fraction(25)

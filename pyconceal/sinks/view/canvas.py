@@ -9,8 +9,9 @@ import numpy as np
 from av.video.reformatter import VideoReformatter
 from numpy.typing import NDArray
 
-from pyconceal.methods.frame import BLOCK, MACROBLOCK
-from pyconceal.pipeline.picture import Picture, VideoFormat
+from pyconceal.model.frame import BLOCK
+from pyconceal.model.picture import Picture, VideoFormat
+from pyconceal.model.sequence import MACROBLOCK
 
 Image: TypeAlias = NDArray[np.uint8]
 """RGB for a picture, RGBA for an overlay."""

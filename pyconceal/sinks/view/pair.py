@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from pyconceal.pipeline.picture import Picture
+from pyconceal.model.picture import Picture
 
 
 @dataclass(frozen=True, slots=True)

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import av
 
+from pyconceal.model.stream import Survey
 from pyconceal.sources.broken.boxes import Layout, find_movie
 from pyconceal.sources.broken.mended import mended
 from pyconceal.sources.broken.realign import Realigner, Sample
 from pyconceal.sources.container import codec_of, open_container
 from pyconceal.sources.limits import MAX_PROBE
-from pyconceal.sources.model import Survey
 from pyconceal.sources.reader import Reader
 
 _FRAGMENT = b"moof\0\0\0\x10mfhd"

@@ -6,13 +6,14 @@ import re
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 
-from pyconceal.h264.nal import BitstreamError, NalType
-from pyconceal.h264.parameter_sets import ParameterSets
-from pyconceal.h264.slice_header import SliceHeader
+from pyconceal.codecs.h26x.bits import BitstreamError
+from pyconceal.codecs.h264.syntax.nal import NalType
+from pyconceal.codecs.h264.syntax.parameter_sets import ParameterSets
+from pyconceal.codecs.h264.syntax.slice_header import SliceHeader
+from pyconceal.model.stream import AccessUnit, Nal
 from pyconceal.sources.annexb import ZEROED
 from pyconceal.sources.lengths import UNIT_START
 from pyconceal.sources.limits import MIB
-from pyconceal.sources.model import AccessUnit, Nal
 from pyconceal.sources.reader import Reader
 from pyconceal.sources.recognise import LEGAL_HEADERS, is_sps
 

@@ -7,11 +7,11 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from pyconceal.errors import InputError
+from pyconceal.model.stream import AccessUnit, FoundStream, StreamInfo
 from pyconceal.sources.base import H264, BaseSource, choose_stream, codec_title
 from pyconceal.sources.broken.scan import Scanner
 from pyconceal.sources.lengths import Configuration
 from pyconceal.sources.limits import MAX_PROBE, MIB
-from pyconceal.sources.model import AccessUnit, FoundStream, StreamInfo
 from pyconceal.sources.reader import Reader
 from pyconceal.sources.recognise import is_hevc_header
 

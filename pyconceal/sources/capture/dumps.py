@@ -6,8 +6,8 @@ import re
 import struct
 from collections.abc import Iterator
 
+from pyconceal.model.stream import Survey
 from pyconceal.sources.capture.records import CUT_OFF, Window
-from pyconceal.sources.model import Survey
 from pyconceal.sources.reader import Reader
 from pyconceal.sources.rtp.flow import Datagram
 from pyconceal.sources.rtp.framing import Deframer, Message

@@ -7,10 +7,10 @@ import struct
 from collections.abc import Iterator
 
 from pyconceal._ext.frames import pcap_records
+from pyconceal.model.stream import Survey
 from pyconceal.sources.capture.forms import PCAP_MAGICS, PCAP_VARIANTS
 from pyconceal.sources.capture.records import CUT_OFF, Record, Window
 from pyconceal.sources.limits import MAX_RECORD
-from pyconceal.sources.model import Survey
 from pyconceal.sources.reader import Reader
 
 _FILE_HEADER = 24

@@ -8,10 +8,10 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from pyconceal._ext.frames import pcapng_records
+from pyconceal.model.stream import Survey
 from pyconceal.sources.capture.forms import PCAPNG_MAGIC
 from pyconceal.sources.capture.records import CUT_OFF, Record, Window
 from pyconceal.sources.limits import MAX_RECORD, MAX_STREAMS
-from pyconceal.sources.model import Survey
 from pyconceal.sources.reader import Reader
 
 _SECTION, _INTERFACE, _OLD_PACKET, _SIMPLE_PACKET, _ENHANCED_PACKET = 0x0A0D0D0A, 1, 2, 3, 6

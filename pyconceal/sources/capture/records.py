@@ -5,8 +5,8 @@ from __future__ import annotations
 import re
 from collections.abc import Callable
 
+from pyconceal.model.stream import Survey
 from pyconceal.sources.limits import MAX_RECORD
-from pyconceal.sources.model import Survey
 from pyconceal.sources.reader import Reader
 
 Record = tuple[float, int, bytes]

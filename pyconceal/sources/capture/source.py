@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from pyconceal.errors import InputError
+from pyconceal.model.stream import SideStream, StreamInfo
 from pyconceal.sources.base import H264, choose_stream
 from pyconceal.sources.capture import forms
 from pyconceal.sources.capture.dumps import read_rfc4571, read_rtpdump
@@ -13,7 +14,6 @@ from pyconceal.sources.capture.pcap import read_pcap
 from pyconceal.sources.capture.pcapng import read_pcapng
 from pyconceal.sources.lending import first_parameter_sets
 from pyconceal.sources.limits import CAPTURE_LATENCY, MAX_STREAMS
-from pyconceal.sources.model import SideStream, StreamInfo
 from pyconceal.sources.options import SourceOptions
 from pyconceal.sources.reader import Reader
 from pyconceal.sources.rtp.census import Census, Stream

@@ -7,8 +7,8 @@ from collections.abc import Iterable
 from queue import Empty, SimpleQueue
 from typing import Protocol
 
+from pyconceal.model.stream import Survey
 from pyconceal.sources.limits import MAX_LIVE_BACKLOG
-from pyconceal.sources.model import Survey
 from pyconceal.sources.rtp.flow import Datagram
 
 _OVERHEAD = 200  # bytes that holding a datagram costs

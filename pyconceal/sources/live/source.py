@@ -8,9 +8,9 @@ from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
+from pyconceal.model.stream import AccessUnit, SidePacket, StreamInfo
 from pyconceal.sources.live.inbox import Feed, Inbox
 from pyconceal.sources.live.sockets import POLL
-from pyconceal.sources.model import AccessUnit, SidePacket, StreamInfo
 from pyconceal.sources.options import SourceOptions
 from pyconceal.sources.rtp.audio import AudioFormat
 from pyconceal.sources.rtp.census import Census

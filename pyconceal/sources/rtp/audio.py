@@ -9,7 +9,7 @@ from fractions import Fraction
 
 import av
 
-from pyconceal.sources.model import SidePacket, SideStream
+from pyconceal.model.stream import SidePacket, SideStream
 from pyconceal.sources.rtp.clock import Clock
 from pyconceal.sources.rtp.packet import RtpPacket
 from pyconceal.sources.rtp.reorder import Gap

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections import deque
 
 from pyconceal.errors import InputError
+from pyconceal.model.stream import Survey
 from pyconceal.sources.base import H264
 from pyconceal.sources.limits import MAX_STREAMS, REORDER_BYTES, REORDER_WINDOW
-from pyconceal.sources.model import Survey
 from pyconceal.sources.rtp.audio import AudioFormat
 from pyconceal.sources.rtp.census import Census, Identity, Stream
 from pyconceal.sources.rtp.companions import audio_format

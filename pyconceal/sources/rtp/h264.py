@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 
 from pyconceal._ext.rtp import Gatherer
-from pyconceal.h264.nal import split_annex_b
+from pyconceal.codecs.h26x.annexb import split_annex_b
+from pyconceal.model.stream import AccessUnit, Nal
 from pyconceal.sources.annexb import PREFIX
 from pyconceal.sources.limits import MAX_NALS, MAX_UNIT
-from pyconceal.sources.model import AccessUnit, Nal
 from pyconceal.sources.rtp.clock import Clock
 from pyconceal.sources.rtp.packet import RtpPacket
 from pyconceal.sources.rtp.reorder import Gap

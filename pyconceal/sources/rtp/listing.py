@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections import Counter
 
 from pyconceal.errors import InputError
+from pyconceal.model.stream import FoundStream, Survey
 from pyconceal.sources.base import H264, codec_title
-from pyconceal.sources.model import FoundStream, Survey
 from pyconceal.sources.rtp.census import Census, Identity, Stream
 from pyconceal.sources.rtp.identify import ENCRYPTED, INTERLEAVED, TRANSPORT_STREAM, UNKNOWN
 

@@ -8,8 +8,8 @@ import os
 import re
 from dataclasses import dataclass, field
 
+from pyconceal.codecs.h26x.annexb import split_annex_b
 from pyconceal.errors import InputError
-from pyconceal.h264.nal import split_annex_b
 from pyconceal.sources.limits import MAX_MESSAGE
 
 _MARKS = (

@@ -6,8 +6,8 @@ from collections import deque
 from collections.abc import Callable
 
 from pyconceal._ext.rtp import route_all
+from pyconceal.model.stream import AccessUnit, SidePacket
 from pyconceal.sources.annexb import ByteStream
-from pyconceal.sources.model import AccessUnit, SidePacket
 from pyconceal.sources.rtp.audio import AudioDepacketiser, AudioFormat
 from pyconceal.sources.rtp.census import Stream
 from pyconceal.sources.rtp.clock import Clock

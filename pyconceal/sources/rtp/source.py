@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+from pyconceal.model.stream import AccessUnit, SidePacket, StreamInfo
 from pyconceal.sources.base import BaseSource
-from pyconceal.sources.model import AccessUnit, SidePacket, StreamInfo
 from pyconceal.sources.reader import CHUNK
 from pyconceal.sources.rtp.census import Identity, Stream
 from pyconceal.sources.rtp.session import Session

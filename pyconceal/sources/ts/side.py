@@ -9,8 +9,8 @@ from typing import Any
 
 import av
 
+from pyconceal.model.stream import AccessUnit, SidePacket, SideStream
 from pyconceal.sources.limits import MIB
-from pyconceal.sources.model import AccessUnit, SidePacket, SideStream
 from pyconceal.sources.ts.pes import PesHeader
 from pyconceal.sources.ts.timeline import CLOCK, Timeline, difference
 

@@ -12,10 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyconceal.errors import InputError
-from pyconceal.sources.base import H264, BaseSource, choose_stream, codec_title
-from pyconceal.sources.container import open_container, side_stream
-from pyconceal.sources.limits import MAX_PROBE, MIB
-from pyconceal.sources.model import (
+from pyconceal.model.stream import (
     AccessUnit,
     FoundStream,
     SidePacket,
@@ -23,6 +20,9 @@ from pyconceal.sources.model import (
     StreamInfo,
     Survey,
 )
+from pyconceal.sources.base import H264, BaseSource, choose_stream, codec_title
+from pyconceal.sources.container import open_container, side_stream
+from pyconceal.sources.limits import MAX_PROBE, MIB
 from pyconceal.sources.ts.framing import PACKET, Framer, Packets
 from pyconceal.sources.ts.handover import Handover
 from pyconceal.sources.ts.pes import PesReader

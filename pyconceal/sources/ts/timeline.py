@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import replace
 
+from pyconceal.model.stream import AccessUnit
 from pyconceal.sources.limits import MAX_OUTAGE
-from pyconceal.sources.model import AccessUnit
 
 CLOCK = 90000
 _PERIOD = 1 << 33

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections import deque
 
+from pyconceal.model.stream import AccessUnit, SidePacket
 from pyconceal.sources.annexb import PREFIX, ByteStream
 from pyconceal.sources.limits import MAX_NALS, MIB
-from pyconceal.sources.model import AccessUnit, SidePacket
 from pyconceal.sources.ts.pes import PesHeader
 from pyconceal.sources.ts.timeline import Timeline
 

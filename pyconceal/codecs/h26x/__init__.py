@@ -1,0 +1,1 @@
+"""The syntax that H.264 and H.265 share: start codes, escapes, Exp-Golomb codes, SEI."""

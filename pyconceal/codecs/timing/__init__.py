@@ -1,0 +1,1 @@
+"""Display order and presentation times, worked out alike for every codec."""

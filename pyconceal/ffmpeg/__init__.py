@@ -1,0 +1,1 @@
+"""What is asked of libavcodec for any codec: packets, side data and its own buffers."""

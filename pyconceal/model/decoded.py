@@ -1,0 +1,112 @@
+"""A picture as the decoder leaves it, before anything is concealed."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pyconceal.model.frame import Mask, Motion, Planes
+from pyconceal.model.sequence import SequenceFormat
+
+
+@dataclass(frozen=True)
+class Audit:
+    """What the slices of one frame or field reveal of bit errors when they are decoded apart.
+
+    An address is a place in the order in which slices cover the picture: one macroblock, or two
+    above one another where fields are coded.
+    """
+
+    fields: slice
+    """Which of `Decoded.lost_fields` the slices belong to."""
+    rows: int
+    """The rows of frame macroblocks that one address covers."""
+    owner: NDArray[np.intp]
+    """For each address, the slice that decoded it, or -1."""
+    overran: Mask
+    """For each slice, as are the next five: it went on into the next one's place."""
+    unfinished: Mask
+    """It stopped with bits left over, or ran out of them."""
+    short: Mask
+    """A hole follows it."""
+    suspect: Mask
+    """The transport doubts it."""
+    slice_qp: NDArray[np.intp]
+    slice_bytes: NDArray[np.intp]
+    qp: tuple[NDArray[np.int32], ...]
+    """Each macroblock's, from the even slices and from the odd ones."""
+    residuals: tuple[Planes, ...]
+    """The picture as predicted from grey, likewise."""
+
+
+@dataclass
+class Decoded:
+    """A picture in the decoder's own memory, with the map of what was lost."""
+
+    planes: Planes
+    """In whole macroblocks. What is painted here is what later pictures predict from."""
+    lost_fields: Mask
+    """For the top field and the bottom one, a flag for each frame macroblock."""
+    read_motion: Callable[[Mask], Motion] | None = None
+    """Gives the coded vectors, less those of the macroblocks that it is passed."""
+    reference_orders: tuple[tuple[float, ...], tuple[float, ...]] | None = None
+    """Where `Motion.sources` is known: the `Step.order` of each picture that it counts in."""
+    salvaged: Mask | None = None
+    """Lost macroblocks whose vectors are true."""
+    audits: list[Audit] = field(default_factory=list)
+    whole: bool = False
+    """It is known, without a look at the map, that nothing is lost."""
+
+    @classmethod
+    def blank(cls, sps: SequenceFormat) -> Self:
+        """A grey picture outside any decoder, wholly lost."""
+        dtype = np.uint16 if sps.bit_depth > 8 else np.uint8
+        planes = tuple(np.full(shape, 1 << sps.bit_depth - 1, dtype) for shape in sps.plane_shapes)
+        return cls(planes, all_lost(sps))
+
+    @property
+    def damaged(self) -> bool:
+        return not self.whole and bool(self.lost_fields.any())
+
+    @property
+    def lost(self) -> Mask:
+        """In either field."""
+        top, bottom = self.lost_fields[0], self.lost_fields[1]
+        lost: Mask = top if self.whole else top | bottom
+        return lost
+
+    @property
+    def motion(self) -> Callable[[], Motion] | None:
+        """Reads the vectors that can be trusted now. None if the decoder exports none."""
+        read = self.read_motion
+        if read is None:
+            return None
+        stale = self.lost if self.whole else self.lost_fields[0] & self.lost_fields[1]
+        stale = stale if self.salvaged is None else stale & ~self.salvaged
+        return lambda: read(stale)
+
+    @property
+    def corrupt(self) -> bool:
+        """A slice did not end where it should."""
+        return any((each.overran | each.unfinished).any() for each in self.audits)
+
+    def count_as_lost(self, wrong: Mask, fields: slice) -> None:
+        """Adds decoded macroblocks to the loss map.
+
+        Vectors are coded before the residual, and most bits are residual, so the vectors of the
+        first macroblock in each run are likely to be true, and are salvaged.
+        """
+        already = self.lost_fields[fields].any(axis=0)
+        first = wrong & ~already & ~np.roll(wrong | already, 1)
+        self.salvaged = first if self.salvaged is None else self.salvaged & ~wrong | first
+        self.lost_fields[fields] |= wrong
+        self.whole = False
+
+
+def all_lost(sps: SequenceFormat) -> Mask:
+    """A value for `Decoded.lost_fields`."""
+    return np.ones((2, sps.height_mbs, sps.width_mbs), bool)
