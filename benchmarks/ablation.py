@@ -16,6 +16,7 @@ from pyconceal.lab import metrics
 from pyconceal.lab.clips import frame_of
 from pyconceal.lab.stream import ENCODINGS, encode
 from pyconceal.lab.trial import Trial, by_method
+from pyconceal.methods.base import Foresight
 from pyconceal.methods.best import Best
 from pyconceal.methods.blend import blender, painting
 from pyconceal.methods.blend.network import weigh
@@ -44,7 +45,7 @@ def no_filters(*arguments, judge=step.Stepper.judge):
 
 
 def no_foresight(self, macroblocks):
-    return None
+    return Foresight.NONE
 
 
 NO_FLOW = replace(blender.FULL_EFFORT, flow=False)

@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 from masks import print_heading, print_row
 
-from pyconceal._ext import carry, compensate, motion, render, sad
+from pyconceal._ext import carry, compensate, dsp, motion, sad
 from pyconceal.methods.blend import painting
 from pyconceal.methods.blend.borders import Borders
 from pyconceal.methods.protocol import Damage
@@ -24,6 +24,14 @@ def seconds(call, number=5):
     return min(timeit.repeat(call, number=number, repeat=7)) / number
 
 
+def in_each_form(call):
+    times = []
+    for level in dsp.LEVELS:
+        dsp.use(level)
+        times.append(seconds(call))
+    return times
+
+
 def texture(height=HEIGHT, width=WIDTH):
     noise = cv2.GaussianBlur(np.random.default_rng(1).normal(size=(height, width)), (0, 0), 2)
     return np.clip(128 + 40 * noise / noise.std(), 0, 255).astype(np.uint8)
@@ -31,14 +39,14 @@ def texture(height=HEIGHT, width=WIDTH):
 
 def time_sad():
     print("SAD, in nanoseconds. OpenCV's time includes a call from Python.\n")
-    print_heading("Block", "Bits", *sad.FORMS, "OpenCV", "Fastest over portable")
+    print_heading("Block", "Bits", *dsp.LEVELS, "OpenCV", "Fastest over portable")
     for dtype in (np.uint8, np.uint16):
         first = texture().astype(dtype)
         second = first[::-1].copy()
         for width, height in [(8, 16), (16, 16), (WIDTH, HEIGHT)]:
             a, b = first[:height, :width], second[:height, :width]
             repeats = max(1, 1_000_000 // a.size)
-            times = [seconds(partial(sad.total, a, b, f, repeats)) / repeats for f in sad.FORMS]
+            times = [time / repeats for time in in_each_form(partial(sad.total, a, b, repeats))]
             opencv = seconds(partial(cv2.norm, a, b, cv2.NORM_L1))
             cells = (f"{1e9 * time:,.0f}" for time in [*times, opencv])
             print_row(f"{width}x{height}", 8 * a.itemsize, *cells, f"{times[0] / min(times):.1f}")
@@ -61,7 +69,7 @@ def time_compensation():
 
 def time_blending():
     print("\nThe kernels of live and best on all 1080p luma, in milliseconds.\n")
-    print_heading("Kernel", "Portable", "AVX2", "OpenCV")
+    print_heading("Kernel", *dsp.LEVELS, "OpenCV")
     rng, luma, everywhere = np.random.default_rng(1), texture(), np.ones(GRID, np.uint8)
     floats, target = luma.astype(np.float32), np.zeros(luma.shape, np.float32)
     field = rng.normal(0, 3, (*GRID, 2)).astype(np.float32)
@@ -93,10 +101,7 @@ def time_blending():
         ),
     }
     for name, (ours, theirs) in kernels.items():
-        cells = []
-        for simd in (False, True):
-            in_use = [module.use_simd(simd) for module in (carry, motion, render)]
-            cells.append(1e3 * seconds(ours) if in_use[0] == simd else "")
+        cells = [1e3 * time for time in in_each_form(ours)]
         print_row(name, *cells, 1e3 * seconds(theirs) if theirs else "")
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import torch
 
 from pyconceal.methods.blend.blender import FULL_EFFORT, Blender
-from pyconceal.methods.blend.evidence import gather
+from pyconceal.methods.blend.evidence import FEATURES, gather  # noqa: F401
 from pyconceal.methods.blend.network import weigh
 
 WIDTHS = 32, 24

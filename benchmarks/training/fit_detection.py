@@ -7,7 +7,7 @@ import torch
 
 from pyconceal.methods.blend.blender import Blender
 from pyconceal.methods.detection.clues import change_since, describe, expected_motion
-from pyconceal.methods.detection.fitted import CEILING, NEAR
+from pyconceal.methods.detection.fitted import CEILING, FEATURES, NEAR  # noqa: F401
 
 WIDTHS = 48, 10, 40
 RATES = 1e-4, 3e-4, 5e-4, 1e-3

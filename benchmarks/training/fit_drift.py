@@ -10,13 +10,12 @@ import torch
 from pyconceal.methods.best import Best
 from pyconceal.methods.drift.node import Node
 from pyconceal.methods.drift.smoother import Smoother
-from pyconceal.methods.drift.step import Stepper, describe
+from pyconceal.methods.drift.step import FEATURES, Stepper, describe
 from pyconceal.methods.drift.terms import CARRIED, NAMES
 from pyconceal.methods.drift.tracker import Tracker
 from pyconceal.methods.restorer import Restorer
 
 WIDTHS = 64, 32
-FEATURES = 2 * len(NAMES) + 31
 CELLS_PER_STEP = 100
 KEY_CELLS = 600
 LEAN = 0.25
@@ -115,7 +114,7 @@ def gain(run, stepper):
 def initial():
     """Carries nearly everything, and takes about a third of what is new."""
     torch.manual_seed(1)
-    sizes, w = (FEATURES, *WIDTHS, CARRIED + len(NAMES) + 1), {}
+    sizes, w = (len(FEATURES), *WIDTHS, CARRIED + len(NAMES) + 1), {}
     for name, rows, columns in zip(("first", "second", "out"), sizes, sizes[1:], strict=False):
         w[name] = torch.randn(rows, columns) * (0.02 if name == "out" else 0.7) / rows**0.5
         w[f"{name}_bias"] = torch.zeros(columns)

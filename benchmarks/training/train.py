@@ -12,9 +12,8 @@ import corpus
 import fit_blend
 import fit_detection
 import fit_drift
-import numpy as np
 
-from pyconceal.methods import weights
+from pyconceal.methods.weights import save_weights
 
 RECIPES = {"blend": fit_blend, "drift": fit_drift, "detection": fit_detection}
 
@@ -30,6 +29,5 @@ if __name__ == "__main__":
     recipe = RECIPES[options.network]
     data = recipe.record(corpus.load(options.train, options.samples, options.cache / "train.pkl"))
     held_out = recipe.record(corpus.load(options.test, 30, options.cache / "test.pkl"))
-    path = Path(weights.__file__).with_name(f"{options.network}.npz")
-    np.savez(path, **recipe.fit(data, held_out))
-    print(f"Wrote {path}")
+    clips = {"clips": [Path(clip).name for clip in options.train]}
+    save_weights(options.network, recipe.fit(data, held_out), recipe.FEATURES, clips)

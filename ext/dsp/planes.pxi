@@ -5,13 +5,15 @@ from cpython.buffer cimport (
 )
 from libc.stdint cimport uint8_t, uint16_t
 
+include "shared.pxi"
+
 ctypedef fused sample:
     uint8_t
     uint16_t
 
 cdef enum:
     MACROBLOCK = 16
-    # No level of H.264 allows a longer vector, in pixels. The limit keeps sums within an int.
+    # No stream can code a longer vector, in pixels. The limit keeps sums within an int.
     LONGEST_VECTOR = 8192
 
 # Opposite sides differ in the lowest bit.
@@ -118,10 +120,6 @@ cdef inline int peak_of(int bit_depth) except -1:
     if not 8 <= bit_depth <= 16:
         raise ValueError("the bit depth must be from 8 to 16")
     return (1 << bit_depth) - 1
-
-
-cdef inline int clamp(int value, int low, int high) noexcept nogil:
-    return low if value < low else high if value > high else value
 
 
 cdef inline bint inside(const Grid *grid, int column, int row) noexcept nogil:

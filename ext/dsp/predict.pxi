@@ -3,15 +3,7 @@
 
 from libc.string cimport memcpy
 
-cdef extern from "subpel.h" nogil:
-    enum:
-        HAVE_X86
-    void half_sse2(const uint8_t *, ptrdiff_t, ptrdiff_t, int, uint8_t *)
-    void centre_sse2(const uint8_t *, ptrdiff_t, int, uint8_t *)
-    void bilinear_sse2(const uint8_t *, ptrdiff_t, int, int, int, uint8_t *)
-
 cdef enum:
-    STRIP = 8
     PATCH = 24  # the side of the largest block, and the stride of every predicted one
     TAPS_BEFORE = 2
     TAPS_AROUND = 5
@@ -27,44 +19,6 @@ cdef inline Plane plane_in(Patch *patch, bint wide) noexcept nogil:
 cdef inline int quarters(float pixels) noexcept nogil:
     """Round the part of a `known` vector to quarter pixels."""
     return <int> (4.0 * pixels + (4 * LONGEST_VECTOR + 0.5)) - 4 * LONGEST_VECTOR
-
-
-cdef inline int six_taps(const sample *at, Py_ssize_t step) noexcept nogil:
-    return (
-        at[-2 * step] + at[3 * step] - 5 * (at[-step] + at[2 * step]) + 20 * (at[0] + at[step])
-    )
-
-
-cdef inline void half(
-    const sample *source, Py_ssize_t stride, Py_ssize_t step, int height, int peak, sample *out
-) noexcept nogil:
-    cdef int x, y
-    if sample is uint8_t:
-        if HAVE_X86:
-            half_sse2(source, stride, step, height, out)
-            return
-    for y in range(height):
-        for x in range(STRIP):
-            out[y * STRIP + x] = clamp((six_taps(source + y * stride + x, step) + 16) >> 5, 0, peak)
-
-
-cdef inline void centre(
-    const sample *source, Py_ssize_t stride, int height, int peak, sample *out
-) noexcept nogil:
-    cdef int rows[PATCH + TAPS_AROUND][STRIP]
-    cdef int x, y, value
-    if sample is uint8_t:
-        if HAVE_X86:
-            centre_sse2(source, stride, height, out)
-            return
-    for y in range(height + TAPS_AROUND):
-        for x in range(STRIP):
-            rows[y][x] = six_taps(source + (y - TAPS_BEFORE) * stride + x, 1)
-    for y in range(height):
-        for x in range(STRIP):
-            value = rows[y][x] + rows[y + 5][x] - 5 * (rows[y + 1][x] + rows[y + 4][x])
-            value += 20 * (rows[y + 2][x] + rows[y + 3][x])
-            out[y * STRIP + x] = clamp((value + 512) >> 10, 0, peak)
 
 
 cdef inline void whole(
@@ -84,11 +38,11 @@ cdef inline void luma_strip(
     cdef const sample *below = source + (fy == 3) * stride
     cdef int i
     if fx and fy and (fx == 2 or fy == 2):
-        centre(source, stride, height, peak, out)
+        dsp.centre[sizeof(sample) - 1](source, stride, height, peak, out)
     elif fx:
-        half(below, stride, 1, height, peak, out)
+        dsp.half[sizeof(sample) - 1](below, stride, 1, height, peak, out)
     elif fy:
-        half(source, stride, stride, height, peak, out)
+        dsp.half[sizeof(sample) - 1](source, stride, stride, height, peak, out)
     else:
         whole(source, stride, height, out)
     if not (fx | fy) & 1:
@@ -96,29 +50,11 @@ cdef inline void luma_strip(
     if not fx or not fy:
         whole(right + (fy == 3) * stride, stride, height, &other[0])
     elif fx == 2:
-        half(below, stride, 1, height, peak, &other[0])
+        dsp.half[sizeof(sample) - 1](below, stride, 1, height, peak, &other[0])
     else:
-        half(right, stride, stride, height, peak, &other[0])
+        dsp.half[sizeof(sample) - 1](right, stride, stride, height, peak, &other[0])
     for i in range(height * STRIP):
         out[i] = (out[i] + other[i] + 1) >> 1
-
-
-cdef inline void chroma_strip(
-    const sample *source, Py_ssize_t stride, int fx, int fy, int height, sample *out
-) noexcept nogil:
-    cdef int x, y
-    cdef const sample *at
-    if sample is uint8_t:
-        if HAVE_X86:
-            bilinear_sse2(source, stride, fx, fy, height, out)
-            return
-    for y in range(height):
-        for x in range(STRIP):
-            at = source + y * stride + x
-            out[y * STRIP + x] = (
-                (8 - fy) * ((8 - fx) * at[0] + fx * at[1])
-                + fy * ((8 - fx) * at[stride] + fx * at[stride + 1]) + 32
-            ) >> 6
 
 
 cdef inline void predict_samples(
@@ -155,7 +91,7 @@ cdef inline void predict_samples(
         if full:
             luma_strip(source, stride, (dx & 7) >> 1, (dy & 7) >> 1, height, peak, &strip[0])
         else:
-            chroma_strip(source, stride, dx & 7, dy & 7, height, &strip[0])
+            dsp.bilinear[plane.wide](source, stride, dx & 7, dy & 7, height, &strip[0])
         for j in range(height):
             memcpy(out + j * PATCH + start, strip + j * STRIP, STRIP * sizeof(sample))
 

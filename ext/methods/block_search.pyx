@@ -3,7 +3,6 @@
 from libc.stdlib cimport abs
 
 include "planes.pxi"
-include "sad.pxi"
 include "predict.pxi"
 
 cdef enum:
@@ -32,7 +31,7 @@ cdef inline void attempt(Search *search, int dx, int dy) noexcept nogil:
         search.reference, search.x, search.y, search.width, search.height, dx, dy, search.peak,
         &spare,
     )
-    cost += SAD[match.wide](
+    cost += dsp.sad[match.wide](
         address(search.picture, search.x, search.y), search.picture.stride,
         match.data, match.stride, search.width, search.height,
     )

@@ -6,7 +6,6 @@ from libc.stdlib cimport abs
 import numpy as np
 
 include "planes.pxi"
-include "sad.pxi"
 include "predict.pxi"
 
 cpdef enum Criterion:
@@ -40,7 +39,7 @@ cdef inline int outer_error(const Search *search, const Plane *match, int side) 
     cdef int ring = search.ring
     cdef int x = 0 if side < LEFT else -ring if side == LEFT else MACROBLOCK
     cdef int y = 0 if side >= LEFT else -ring if side == TOP else MACROBLOCK
-    return SAD[match.wide](
+    return dsp.sad[match.wide](
         address(&search.picture, search.x + x, search.y + y), search.picture.stride,
         address(match, ring + x, ring + y), match.stride,
         MACROBLOCK if side < LEFT else ring, ring if side < LEFT else MACROBLOCK,

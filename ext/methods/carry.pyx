@@ -6,7 +6,7 @@ from libc.string cimport memset
 
 import numpy as np
 
-include "sample.pxi"
+include "images.pxi"
 
 
 def inherit(
@@ -112,11 +112,11 @@ def add_warped(
             for x in range(t.columns):
                 if not active[y, x]:
                     continue
-                sample_block(
+                dsp.sample_block(
                     &image, t.wide * (x + vectors[y, x, 0] / 8), t.tall * (y + vectors[y, x, 1] / 8),
                     t.padded, t.tall, FILTER_SHARP, block,
                 )
-                add_block(
+                dsp.add_block(
                     _floats(&out, x * t.wide, y * t.tall), out.stride // 4, block, t.padded,
                     weight, t.wide, t.tall,
                 )
@@ -152,18 +152,18 @@ def corrected_between(
             for x in range(left, right):
                 for side in range(2 if active[y, x] else 0):
                     if weights[side]:
-                        sample_block(
+                        dsp.sample_block(
                             &images[side], t.wide * (x + reaches[side] * vectors[y, x, 0] / 8),
                             t.tall * (y + reaches[side] * vectors[y, x, 1] / 8), t.padded, t.tall,
                             FILTER_CUBIC, block,
                         )
-                        add_block(
+                        dsp.add_block(
                             &band[0, x * t.wide], out.width, block, t.padded, weights[side],
                             t.wide, t.tall,
                         )
             left, right = left * t.wide, right * t.wide
             for j in range(t.tall):
-                load_plus(
+                dsp.load_plus(
                     &band[t.tall, 0], out.data + (y * t.tall + j) * out.stride + left * out.size,
                     out.size, &band[j, left], right - left,
                 )
@@ -188,7 +188,7 @@ def energy(plane, const uint8_t[:, ::1] active):
                 sums[i] = 0
             for j in range(t.tall):
                 row = _floats(&image, left * t.wide, y * t.tall + j)
-                add_squares(&sums[0] + left * t.wide, row, (right - left) * t.wide)
+                dsp.add_squares(&sums[0] + left * t.wide, row, (right - left) * t.wide)
             for x in range(left, right):
                 for i in range(t.wide if active[y, x] else 0):
                     out[y, x] += sums[x * t.wide + i] / (t.wide * t.tall)
@@ -225,7 +225,7 @@ def add_scaled(target, source, const float[:, :] gains, const uint8_t[:, ::1] ac
                     _glide(gains, row, x, t.wide, active[y, x], &lines[j, x * t.wide])
             for j in range(t.tall if left < right else 0):
                 share, row = (j + 0.5) / t.tall - 0.5, y * t.tall + j
-                add_gained(
+                dsp.add_gained(
                     _floats(&out, start, row), _floats(&image, start, row), &lines[1, start],
                     &lines[2 if share > 0 else 0, start], abs(share), (right - left) * t.wide,
                 )
@@ -254,7 +254,7 @@ def corrected(plane, correction, int peak):
     cdef int y
     with nogil:
         for y in range(image.height):
-            load_plus(
+            dsp.load_plus(
                 &values[0], image.data + y * image.stride, image.size, _floats(&extra, 0, y),
                 image.width,
             )

@@ -1,7 +1,6 @@
 """Motion compensation of lost macroblocks."""
 
 include "planes.pxi"
-include "sad.pxi"
 include "predict.pxi"
 
 cdef enum:
@@ -84,8 +83,8 @@ cdef bint combed(const Plane *luma, int x, int y, Vector vector) noexcept nogil:
         y = clamp(y + <int> vector.y, 0, luma.height - MACROBLOCK)
     cdef char *top = address(luma, x, y)
     return (
-        SAD[luma.wide](top, luma.stride, address(luma, x, y + 2), luma.stride, MACROBLOCK, 14)
-        < SAD[luma.wide](top, luma.stride, address(luma, x, y + 1), luma.stride, MACROBLOCK, 14)
+        dsp.sad[luma.wide](top, luma.stride, address(luma, x, y + 2), luma.stride, MACROBLOCK, 14)
+        < dsp.sad[luma.wide](top, luma.stride, address(luma, x, y + 1), luma.stride, MACROBLOCK, 14)
     )
 
 

@@ -6,7 +6,7 @@ from libc.string cimport memcpy
 
 import numpy as np
 
-include "sample.pxi"
+include "images.pxi"
 
 cdef enum:
     MAX_GUESSES = 24
@@ -85,7 +85,7 @@ def measure(
                     rim_x[side] = x + 8 * reach[cell, side] * ((side == 3) - (side == 2))
                     rim_y[side] = y + 8 * reach[cell, side] * ((side == 1) - (side == 0))
                     rim_y[side] += 4 * (side == 0)
-                    sample_block(&image, rim_x[side], rim_y[side], 8, _depth(side), 0, rims[side])
+                    dsp.sample_block(&image, rim_x[side], rim_y[side], 8, _depth(side), 0, rims[side])
                     pull[side] = 1.0 / reach[cell, side]
                     pulls += pull[side]
                     if nearest < 0 or pull[side] > pull[nearest]:
@@ -164,12 +164,12 @@ cdef inline float _predict(
     """Returns how much the anchors differ, if asked to `compare` them."""
     cdef float difference = 0
     cdef int i
-    sample_block(
+    dsp.sample_block(
         &anchors.first, x + anchors.reach_first * vector[0], y + anchors.reach_first * vector[1],
         8, height, FILTER_CUBIC, out,
     )
     if anchors.paired and (compare or share != 1):
-        sample_block(
+        dsp.sample_block(
             &anchors.second, x + anchors.reach_second * vector[0],
             y + anchors.reach_second * vector[1], 8, height, FILTER_CUBIC, other,
         )
@@ -195,7 +195,7 @@ def levels(plane, int height, int width, const unsigned char[:, ::1] wanted):
         for y in range(wanted.shape[0]):
             for x in range(wanted.shape[1]):
                 if wanted[y, x]:
-                    sample_block(&image, x * width, y * height, padded, height, 0, block)
+                    dsp.sample_block(&image, x * width, y * height, padded, height, 0, block)
                     total = 0
                     for j in range(height):
                         for i in range(width):

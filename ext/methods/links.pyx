@@ -5,7 +5,7 @@ from libc.stdint cimport int8_t
 
 import numpy as np
 
-include "sample.pxi"
+include "images.pxi"
 
 cdef enum:
     MAX_CHOICES = 4
@@ -60,7 +60,7 @@ def resolve(
                         if sources[1 - side, y, x] == 0 and _still(&vectors[side, y, x, 0]):
                             sources[side, y, x] = -1
                 elif compare:
-                    sample_block(&picture, 8 * x, 8 * y, 8, 8, FILTER_LINEAR, block)
+                    dsp.sample_block(&picture, 8 * x, 8 * y, 8, 8, FILTER_LINEAR, block)
                     for side in range(2):
                         costs[side] = INFINITY
                         if sources[side, y, x] == 0:
@@ -137,7 +137,7 @@ cdef int _choose(
     cdef int index, stretch, best = 0
     for index in range(count):
         for stretch in range(1, 3 if interlaced and dy != 0 else 2):
-            sample_block(&planes[index], x + vector[0], y + stretch * dy, 8, 8, FILTER_LINEAR, guess)
+            dsp.sample_block(&planes[index], x + vector[0], y + stretch * dy, 8, 8, FILTER_LINEAR, guess)
             cost = distance_absolute(block, guess, 64)
             # Encoders favour the first choice, which is the cheapest to name.
             if cost * (1 if index == 0 and stretch == 1 else 1.15) < least[0]:

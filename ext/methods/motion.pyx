@@ -5,7 +5,7 @@ from libc.stdint cimport uint8_t, uint16_t
 
 import numpy as np
 
-include "sample.pxi"
+include "images.pxi"
 
 cdef enum:
     SIDE = 16
@@ -42,7 +42,7 @@ def shrink(plane, int factor, int shift):
                         + wide_b[factor * x] + wide_b[factor * x + last]
                     ) >> (2 + shift)
             elif factor == 2:
-                halve_rows(out, a, b, width)
+                dsp.halve_rows(out, a, b, width)
             else:
                 for x in range(width):
                     out[x] = a[x]
@@ -93,7 +93,7 @@ def search(
                 pair.x = 8 * x - 4 + _keep_off(avoid, y, x - 1) - _keep_off(avoid, y, x + 1)
                 pair.y = 8 * y - 4 + _keep_off(avoid, y - 1, x) - _keep_off(avoid, y + 1, x)
                 best[0], best[1], best[2] = 0, 0, INFINITY
-                sample_block(&pair.one, pair.x, pair.y, SIDE, SIDE, FILTER_LINEAR, a)
+                dsp.sample_block(&pair.one, pair.x, pair.y, SIDE, SIDE, FILTER_LINEAR, a)
                 for index in range(starts.shape[0]):
                     _try(&pair, starts[index, y, x, 0], starts[index, y, x, 1], 1, best, a, b)
                 if stride:
@@ -132,11 +132,11 @@ cdef inline void _fetch(
     const Pair* pair, float dx, float dy, int filter, float* a, float* b
 ) noexcept nogil:
     if pair.reach_one != 0:
-        sample_block(
+        dsp.sample_block(
             &pair.one, pair.x + pair.reach_one * dx, pair.y + pair.reach_one * dy, SIDE, SIDE,
             filter, a,
         )
-    sample_block(
+    dsp.sample_block(
         &pair.two, pair.x + pair.reach_two * dx, pair.y + pair.reach_two * dy, SIDE, SIDE, filter, b
     )
 

@@ -7,7 +7,7 @@ from libc.string cimport memset
 
 import numpy as np
 
-include "sample.pxi"
+include "images.pxi"
 
 cdef enum:
     MAX_GUESSES = 48
@@ -162,16 +162,16 @@ def paint(
             for k in range(terms.shape[1]):
                 weight = terms[cell, k, 3]
                 if weight > 0:
-                    sample_block(
+                    dsp.sample_block(
                         &images[terms[cell, k, 0] > 0], x + scale[0] * terms[cell, k, 1],
                         y + scale[1] * terms[cell, k, 2], width, height, FILTER_CODEC, block,
                     )
-                    add_times(blend, block, weight, width * height)
-            add_windowed(
+                    dsp.add_times(blend, block, weight, width * height)
+            dsp.add_windowed(
                 _row(&canvas, canvas.sums, y) + x, _row(&canvas, canvas.weights, y) + x,
                 canvas.width, window, blend, width, height,
             )
-        normalise(canvas.sums, canvas.weights, area)
+        dsp.normalise(canvas.sums, canvas.weights, area)
         _close_seams(&target, &canvas, lost, top, bottom, &seam[0], canvas.weights + area)
         _store(&target, &canvas, lost, top, bottom, peak)
         free(canvas.sums)
@@ -223,12 +223,12 @@ cdef void _close_seams(
                         smooth[i] = level / (2 * wide)
             if left > 0:
                 left -= 1
-                soften(spare, sharp, width, 1, seam[1])
+                dsp.soften(spare, sharp, width, 1, seam[1])
                 sharp, spare = spare, sharp
-                soften(spare, smooth, width, max(wide // 4, 1), seam[3])
+                dsp.soften(spare, smooth, width, max(wide // 4, 1), seam[3])
                 smooth, spare = spare, smooth
-                add_times(_row(canvas, canvas.weights, y), sharp, seam[0], width)
-                add_times(_row(canvas, canvas.weights, y), smooth, seam[2], width)
+                dsp.add_times(_row(canvas, canvas.weights, y), sharp, seam[0], width)
+                dsp.add_times(_row(canvas, canvas.weights, y), smooth, seam[2], width)
     for y in range(top * tall, bottom * tall):
         out, row = _row(canvas, canvas.weights, y), y // tall
         for x in range(1, lost.shape[1]):
@@ -251,7 +251,7 @@ cdef void _store(
     cdef const float* extra
     for y in range(top * tall, bottom * tall):
         values, extra, end = _row(canvas, canvas.sums, y), _row(canvas, canvas.weights, y), 0
-        add_times(values, extra, 1, target.width)
+        dsp.add_times(values, extra, 1, target.width)
         while end < lost.shape[1]:
             start = end
             while end < lost.shape[1] and lost[y // tall, end]:

@@ -6,7 +6,6 @@ from numpy.typing import NDArray
 _Floats = NDArray[np.float32]
 _Bytes = NDArray[np.uint8]
 
-def use_simd(wanted: bool) -> bool: ...
 def measure(
     picture: _Bytes,
     first: _Bytes,

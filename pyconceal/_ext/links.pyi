@@ -3,7 +3,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-def use_simd(wanted: bool) -> bool: ...
 def resolve(
     luma: NDArray[Any],
     references: tuple[list[NDArray[Any]], ...],

@@ -40,6 +40,8 @@ class Side:
 
 @dataclass(frozen=True)
 class Comparison:
+    """A damaged clip as FFmpeg shows it and as we do."""
+
     packets: int
     lost: int
     ffmpeg: Side

@@ -75,6 +75,8 @@ class Row:
 
 @dataclass(frozen=True)
 class Results:
+    """The scores of one benchmark, and what they were measured with."""
+
     settings: dict[str, Any]
     scores: tuple[Score, ...]
 

@@ -1,13 +1,25 @@
 """Pictures with known motion, for testing methods without a decoder."""
 
+from contextlib import contextmanager
+
 import cv2
 import numpy as np
 
+from pyconceal._ext import dsp
 from pyconceal.methods.protocol import Damage
 from pyconceal.model.frame import Frame
 
 ROWS, COLUMNS = 7, 9
 BORDER = 48
+
+
+@contextmanager
+def forms_up_to(level):
+    dsp.use(level)
+    try:
+        yield
+    finally:
+        dsp.use(dsp.LEVELS[-1])
 
 
 def texture(seed=1, blur=2.0):

@@ -5,15 +5,14 @@ import os
 import cv2
 import numpy as np
 import pytest
-from methods.scenes import texture
+from methods.scenes import forms_up_to, texture
 from methods.test_hostile_input import wild_damage, wild_field
 
-from pyconceal._ext import carry, grids, guesses, links, motion, render
+from pyconceal._ext import carry, grids, links, motion
 from pyconceal.methods.drift.smoother import Smoother
 from pyconceal.methods.registry import find_method
 
 SEEDS = int(os.environ.get("PYCONCEAL_HOSTILE_SEEDS", "25"))
-MODULES = carry, guesses, links, motion, render
 LUMA = texture()[:96, :128]
 EVERYWHERE = np.ones((12, 16), np.uint8)
 
@@ -46,15 +45,10 @@ def restored(seed):
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")  # NumPy's, on infinite vectors
 def test_both_forms_give_the_same_pictures_from_wild_input():
-    if not carry.use_simd(True):
-        pytest.skip("this processor has no AVX2")
     for seed in range(SEEDS):
         fast, depth = restored(seed)
-        try:
-            assert not any(module.use_simd(False) for module in MODULES)
+        with forms_up_to("portable"):
             portable, _ = restored(seed)
-        finally:
-            assert all(module.use_simd(True) for module in MODULES)
         assert len(fast) == len(portable) >= 5
         assert all(map(np.array_equal, fast, portable)), f"seed {seed}"
         assert max(plane.max() for plane in fast) < 1 << depth

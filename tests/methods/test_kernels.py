@@ -2,28 +2,33 @@
 
 import numpy as np
 import pytest
+from methods.scenes import forms_up_to
 
-from pyconceal._ext import compensate, interpolate, sad
+from pyconceal._ext import compensate, dsp, interpolate, sad
 
 TAPS = np.array([1, -5, 20, 20, -5, 1])
 
 
-@pytest.mark.parametrize("form", sad.FORMS)
+@pytest.fixture(autouse=True, params=dsp.LEVELS)
+def each_form(request):
+    with forms_up_to(request.param):
+        yield
+
+
 @pytest.mark.parametrize("dtype", [np.uint8, np.uint16])
-def test_every_form_of_sad_gives_the_same_sum(form, dtype):
+def test_every_form_of_sad_gives_the_same_sum(dtype):
     rng = np.random.default_rng(1)
     first = rng.integers(0, np.iinfo(dtype).max + 1, (20, 90), dtype)
     second = rng.integers(0, np.iinfo(dtype).max + 1, (20, 101), dtype)
     for width in range(1, 81):
         for height in (1, 2, 7, 16):
             a, b = first[1 : 1 + height, 3 : 3 + width], second[2 : 2 + height, 1 : 1 + width]
-            assert sad.total(a, b, form) == np.abs(a.astype(int) - b).sum()
+            assert sad.total(a, b) == np.abs(a.astype(int) - b).sum()
 
 
-@pytest.mark.parametrize("form", sad.FORMS)
-def test_sad_does_not_overflow(form):
+def test_sad_does_not_overflow():
     white = np.full((600, 2048), 65535, np.uint16)
-    assert sad.total(white, np.zeros_like(white), form) == 65535 * white.size
+    assert sad.total(white, np.zeros_like(white)) == 65535 * white.size
 
 
 def test_mean_difference_leaves_out_the_holes():

@@ -10,7 +10,7 @@ from pyconceal._ext import render
 from pyconceal.methods.base import BaseMethod
 from pyconceal.methods.blend import painting
 from pyconceal.methods.blend.borders import Borders
-from pyconceal.methods.blend.evidence import gather
+from pyconceal.methods.blend.evidence import FEATURES, gather
 from pyconceal.methods.blend.guesses import Guesses, guess
 from pyconceal.methods.blend.network import weigh
 from pyconceal.methods.blend.scale import HD_720, Scale
@@ -29,6 +29,8 @@ LEAST_FILL = 0.02
 
 @dataclass(frozen=True)
 class Effort:
+    """How much work one picture gets."""
+
     cells: int
     """The most that are analysed in a picture."""
     terms: int
@@ -44,10 +46,12 @@ BRISK = Effort(cells=900, terms=3, tolerance=0.5, flow=False)
 
 
 class Blender(BaseMethod):
+    """Fills holes with a weighted blend of many guesses at their motion."""
+
     memory = 4
 
     def __init__(self) -> None:
-        self._weights = load_weights("blend")
+        self._weights = load_weights("blend", FEATURES)
 
     def effort(self, picture: Frame) -> Effort:
         return FULL_EFFORT if picture.lost.size <= HD_720 else BRISK

@@ -16,7 +16,10 @@ BLEED = 2
 
 @dataclass(frozen=True)
 class Borders:
-    """In luma pixels: across an even number, and down a multiple of four, to suit chroma fields."""
+    """The width of each black bar, in luma pixels.
+
+    It is even across and a multiple of four down, to suit chroma fields.
+    """
 
     left: int
     right: int

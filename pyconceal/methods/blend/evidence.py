@@ -18,11 +18,30 @@ from pyconceal.model.sequence import MACROBLOCK
 
 LANDMARKS = ("still", "interpolated", "previous smoothed", "next")
 """Guesses whose distance from each other guess is a feature."""
+ERRORS = (
+    "rim", "nearest rim", "pooled rim", "anchors", "pooled anchors", "all rims", "all anchors",
+)  # fmt: skip
+FEATURES = (
+    *(f"guess {name}" for name in NAMES),
+    *(f"error above the least on {name}" for name in ERRORS),
+    "stray",
+    *(f"distance to {name}" for name in (*LANDMARKS, "mean", "winner")),
+    "outside first", "outside second", "length",
+    *(f"least error on {name}" for name in ERRORS),
+    "variance", "gradient", "rim variance", "mean stray",
+    "nearness", "nearness above", "nearness below", "scatter", "mean scatter",
+    "intra before", "intra next", "intra around", "lost before",
+    "I picture", "two-sided", "one anchor", "next is B", "next is known", "all lost", "reach",
+)  # fmt: skip
+"""The network's input: the kinds of guess, then `Evidence.own`, then `Evidence.shared`."""
 
 
 @dataclass(frozen=True)
 class Evidence:
-    """The last guess, past those in NAMES, is a smooth fill from the hole's surroundings."""
+    """The numbers that describe each guess at each sampled cell.
+
+    The last guess, past those in NAMES, is a smooth fill from the hole's surroundings.
+    """
 
     own: Floats
     """By feature, cell and guess."""

@@ -22,7 +22,7 @@ LEAST_CONTRAST = 8
 
 @dataclass(frozen=True)
 class Light:
-    """Takes an 8-bit luma level x to gain * x + offset."""
+    """A change of brightness, which takes an 8-bit luma level x to gain * x + offset."""
 
     gain: float
     offset: float

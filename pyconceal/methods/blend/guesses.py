@@ -29,6 +29,8 @@ STEPS = np.array([(-1, 0), (1, 0), (0, -1), (0, 1)])
 
 @dataclass(frozen=True)
 class Guesses:
+    """The candidate motions of the sampled cells, in the order of NAMES."""
+
     velocities: NDArray[np.float32]
     """By sampled cell and guess. NaN where a guess cannot be made."""
     shares: NDArray[np.float32]

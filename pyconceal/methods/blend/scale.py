@@ -24,6 +24,8 @@ LONGEST_VECTOR = 4096
 
 @dataclass(frozen=True)
 class Scale:
+    """The part of a picture that is analysed, and by how much it is shrunk first."""
+
     factor: int
     top: int
     bottom: int

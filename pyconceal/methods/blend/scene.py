@@ -22,6 +22,8 @@ ENOUGH_CELLS = 32
 
 @dataclass(frozen=True)
 class Anchor:
+    """A picture that holes are filled from."""
+
     frame: Frame
     planes: tuple[Plane, ...]
     """The frame's, in the light of the damaged picture."""
@@ -76,6 +78,8 @@ class Sample:
 
 @dataclass(frozen=True)
 class Scene:
+    """A damaged picture and its anchors, at the size for analysis."""
+
     damage: Damage
     scale: Scale
     luma: NDArray[np.uint8]

@@ -10,6 +10,7 @@ from pyconceal.methods.weights import Floats, Weights, load_weights
 from pyconceal.model.decoded import Audit
 from pyconceal.model.frame import Frame, Mask
 
+FEATURES = ("clues, first version",)
 NEAR = 4
 """The macroblocks on each side that are averaged."""
 CEILING = 16
@@ -22,7 +23,7 @@ SUSPECT_ODDS = 2.0
 
 class Fitted:
     def __init__(self) -> None:
-        self._weights = load_weights("detection")
+        self._weights = load_weights("detection", FEATURES)
 
     def find(self, picture: Frame, previous: Frame | None, audit: Audit) -> Mask:
         decoded = audit.owner >= 0

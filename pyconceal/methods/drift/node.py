@@ -20,7 +20,7 @@ NEGLIGIBLE = 0.5
 
 @dataclass(frozen=True)
 class Node:
-    """All grids are in the cells of `Scale.of(frame)`."""
+    """A picture with its motion and expected error, in the cells of `Scale.of(frame)`."""
 
     frame: Frame
     """Its samples alone, as the vectors that the decoder exported are larger than they."""

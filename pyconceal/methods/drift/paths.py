@@ -20,11 +20,17 @@ CUT_EXCESS_UNDRIFTED = 0.6
 """The mean excess that only a cut explains: over all cells, and over those without drift."""
 NEAR_STRIDE = 4
 """In pixels. The expected motion is seldom further off."""
+SIZES = ("remaining", "later variance", "later added", "variance", "added", "natural", "mismatch")
+CLUES = (
+    "acceleration", "matched off", "coded off", "speed", "intra", "cover", "fresh",
+    "variance ratio", "added ratio", "key", "span",
+    "excess", "sound excess", "high excess", "swerve",
+)  # fmt: skip
 
 
 @dataclass(frozen=True)
 class Paths:
-    """Vectors are in eighths of a cell."""
+    """Where the cells of an anchor lie in the next one. Vectors are in eighths of a cell."""
 
     coded: Field
     expected: Field

@@ -12,7 +12,7 @@ from pyconceal.methods.blend.scale import CELL, as_bytes, grow
 from pyconceal.methods.drift.node import Correction, Node
 from pyconceal.methods.drift.tracker import Tracker
 from pyconceal.methods.restorer import Restorer
-from pyconceal.methods.weights import Floats, load_weights
+from pyconceal.methods.weights import Floats
 from pyconceal.model.frame import Frame, Plane, alike
 
 if TYPE_CHECKING:
@@ -27,6 +27,8 @@ Planes = tuple[Plane, ...]
 
 
 class Smoother(Restorer):
+    """The backward pass: holds drifted pictures, and corrects them from later ones."""
+
     def __init__(self, stepper: Stepper | None = None) -> None:
         self._stepper = stepper
         self._tracker = Tracker()
@@ -97,7 +99,7 @@ class Smoother(Restorer):
     def _load_stepper(self) -> Stepper:
         from pyconceal.methods.drift.step import Stepper  # OpenCV takes long to load
 
-        return self._stepper or Stepper(load_weights("drift"))
+        return self._stepper or Stepper()
 
 
 def _between(node: Node, anchors: tuple[Node, Node], sides: tuple[Correction, ...]) -> Planes:

@@ -15,15 +15,24 @@ import numpy as np
 from pyconceal._ext import carry, grids
 from pyconceal.methods.blend.scale import HD_720, as_bytes, median
 from pyconceal.methods.drift.node import Correction, Node
-from pyconceal.methods.drift.paths import Paths, trace
-from pyconceal.methods.drift.terms import CARRIED, Terms, terms_of
-from pyconceal.methods.weights import Floats, Weights, log_size
+from pyconceal.methods.drift.paths import CLUES, SIZES, Paths, trace
+from pyconceal.methods.drift.terms import CARRIED, NAMES, Terms, terms_of
+from pyconceal.methods.weights import Floats, Weights, load_weights, log_size
 from pyconceal.model.frame import Mask
+
+FEATURES = (
+    *(f"{name}{spread}" for spread in ("", " around") for name in (*NAMES, *SIZES)),
+    *CLUES,
+    "usual mismatch",
+    "brisk",
+)
 
 
 class Stepper:
-    def __init__(self, weights: Weights) -> None:
-        self._weights = weights
+    """Works out an anchor's correction from that of the next anchor."""
+
+    def __init__(self, weights: Weights | None = None) -> None:
+        self._weights = weights or load_weights("drift", FEATURES)
 
     def step(self, earlier: Node, later: Node, left: Correction, after: Node | None) -> Correction:
         paths, drifted = trace(earlier, later, left, after), earlier.drifted

@@ -17,6 +17,8 @@ KEPT = 8
 
 
 class Tracker:
+    """Follows each block's expected squared error forward along the coded vectors."""
+
     def __init__(self) -> None:
         self._references: dict[float, Floats] = {}
 

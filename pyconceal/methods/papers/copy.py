@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from pyconceal.methods.base import BaseMethod
 from pyconceal.methods.papers.weighted_average import WeightedAverage
 from pyconceal.methods.protocol import Damage, Repair
 
 
-class Copy:
+class Copy(BaseMethod):
+    """Fills each lost macroblock from the same place in the nearest picture."""
+
     name = "copy"
 
     def conceal(self, damage: Damage) -> Repair:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from pyconceal._ext import edges
+from pyconceal.methods.base import BaseMethod
 from pyconceal.methods.papers.weighted_average import WeightedAverage
 from pyconceal.methods.protocol import Damage, Repair
 
@@ -12,7 +13,7 @@ CLEAR_EDGE = 80.0
 """The least Sobel magnitude of a clear edge: a step of 20 levels in 255."""
 
 
-class Directional:
+class Directional(BaseMethod):
     """Prolongs each edge that enters a macroblock, and interpolates along the nearest one.
 
     Equations 2 to 7 give the gradients and 9 the direction, around each peak on a side.

@@ -17,6 +17,8 @@ FLOOR = 120.0
 
 
 class Joo:
+    """A detector that judges each macroblock by the steps at its top and left edges."""
+
     def find(self, picture: Frame, previous: Frame | None, audit: Audit) -> Mask:
         """A block is normal if it matches its normal neighbours above and to the left."""
         known = ~picture.lost

@@ -8,6 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from pyconceal._ext import block_search, sad
+from pyconceal.methods.base import BaseMethod
 from pyconceal.methods.papers.copy import Copy
 from pyconceal.methods.papers.temporal import expected_vectors
 from pyconceal.methods.protocol import Damage, Frame, Mask, Repair
@@ -25,7 +26,7 @@ LEAST_RESIDUAL = 0.9
 """At a cut, block matching leaves at least this share of what a flat block would leave."""
 
 
-class SceneCut:
+class SceneCut(BaseMethod):
     """The test by itself: weighted averaging at a cut, and copy-paste elsewhere."""
 
     name = "scene-cut"

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 
 import numpy as np
 
 from pyconceal._ext import compensate, interpolate
+from pyconceal.methods.base import BaseMethod
 from pyconceal.methods.papers.weighted_average import WeightedAverage
 from pyconceal.methods.protocol import Damage, Field, Frame, Repair
 from pyconceal.methods.velocity import velocity_of
@@ -17,7 +18,7 @@ REACH = 1 / 40
 """How far into a large hole its neighbours' vectors outweigh its own past, in picture widths."""
 
 
-class Temporal(ABC):
+class Temporal(BaseMethod):
     """Fills holes from the previous picture, and in a B picture from the following one too.
 
     The papers have neither B pictures nor wholly lost ones. Here the two predictions of a B

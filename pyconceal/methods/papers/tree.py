@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from pyconceal.methods.base import BaseMethod
 from pyconceal.methods.papers.block_match import BlockMatch
 from pyconceal.methods.papers.directional import Directional
 from pyconceal.methods.papers.mv_interpolation import MvInterpolation
@@ -17,7 +18,7 @@ ENOUGH_NEIGHBOURS = 3
 """The received sides that directional interpolation needs."""
 
 
-class Tree:
+class Tree(BaseMethod):
     """Spatial methods at a change of scene. Elsewhere, the best vectors that can be had."""
 
     name = "tree"

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from pyconceal._ext import interpolate
+from pyconceal.methods.base import BaseMethod
 from pyconceal.methods.protocol import Damage, Repair
 
 
-class WeightedAverage:
+class WeightedAverage(BaseMethod):
     """Equation 1: the nearest pixel on each side, weighted by the distance to the opposite side.
 
     The paper's hole is one macroblock. A larger one is crossed whole, from one received side to

@@ -1,16 +1,4 @@
-/* SSE2 forms of H.264's sample interpolation, for strips of 8 columns of 8-bit samples.
-   The plain forms are in predict.pxi. Every x86-64 processor has SSE2. */
-#ifndef PYCONCEAL_SUBPEL_H
-#define PYCONCEAL_SUBPEL_H
-
-#include <stddef.h>
-#include <stdint.h>
-
-#include "cpu.h"
-
-enum { TALLEST_STRIP = 24 };
-
-#if HAVE_X86
+/* SSE2 forms of H.264's interpolation, for strips of 8-bit samples. */
 
 static inline __m128i widen(const uint8_t *at) {
     return _mm_unpacklo_epi8(_mm_loadl_epi64((const __m128i *)at), _mm_setzero_si128());
@@ -27,12 +15,16 @@ static inline __m128i six_taps_sse2(const uint8_t *at, ptrdiff_t step) {
     return _mm_add_epi16(outer, _mm_mullo_epi16(_mm_sub_epi16(_mm_slli_epi16(inner, 2), middle), _mm_set1_epi16(5)));
 }
 
-static inline void half_sse2(const uint8_t *source, ptrdiff_t stride, ptrdiff_t step, int height, uint8_t *out) {
+static void half_sse2(const void *in, ptrdiff_t stride, ptrdiff_t step, int height, int peak, void *strip) {
+    const uint8_t *source = in;
+    uint8_t *out = strip;
     for (int y = 0; y < height; y++)
         narrow(out + 8 * y, _mm_srai_epi16(_mm_add_epi16(six_taps_sse2(source + y * stride, step), _mm_set1_epi16(16)), 5));
 }
 
-static inline void centre_sse2(const uint8_t *source, ptrdiff_t stride, int height, uint8_t *out) {
+static void centre_sse2(const void *in, ptrdiff_t stride, int height, int peak, void *strip) {
+    const uint8_t *source = in;
+    uint8_t *out = strip;
     const __m128i outer_taps = _mm_set_epi16(-5, 1, -5, 1, -5, 1, -5, 1);
     const __m128i inner_taps = _mm_set_epi16(512, 20, 512, 20, 512, 20, 512, 20), one = _mm_set1_epi16(1);
     __m128i rows[TALLEST_STRIP + 5];
@@ -48,7 +40,9 @@ static inline void centre_sse2(const uint8_t *source, ptrdiff_t stride, int heig
     }
 }
 
-static inline void bilinear_sse2(const uint8_t *source, ptrdiff_t stride, int fx, int fy, int height, uint8_t *out) {
+static void bilinear_sse2(const void *in, ptrdiff_t stride, int fx, int fy, int height, void *strip) {
+    const uint8_t *source = in;
+    uint8_t *out = strip;
     const __m128i left = _mm_set1_epi16(8 - fx), right = _mm_set1_epi16(fx);
     const __m128i up = _mm_set1_epi16(8 - fy), down = _mm_set1_epi16(fy);
     __m128i above = _mm_setzero_si128();
@@ -59,11 +53,3 @@ static inline void bilinear_sse2(const uint8_t *source, ptrdiff_t stride, int fx
         above = below;
     }
 }
-
-#else
-#define half_sse2(...) ((void)0)
-#define centre_sse2(...) ((void)0)
-#define bilinear_sse2(...) ((void)0)
-#endif
-
-#endif

@@ -1,21 +1,15 @@
 """Sums of absolute differences."""
 
 include "planes.pxi"
-include "sad.pxi"
-
-FORMS = ("portable", "sse2", "avx2")[: cpu_level() + 1]
-"""The forms that this processor runs. The kernels use the last."""
 
 
-def total(first, second, form=FORMS[len(FORMS) - 1], int repeats=1):
+def total(first, second, int repeats=1):
     """The SAD of two blocks. A benchmark can hide the cost of the call with `repeats`."""
     cdef Plane a = samples_of(first), b = twin_of(second, a)
-    cdef int level = FORMS.index(form)
-    cdef SadForm sad = SAD_FORMS[level][a.wide]
     cdef uint64_t result = 0
     with nogil:
         for _ in range(repeats):
-            result = sad(a.data, a.stride, b.data, b.stride, a.width, a.height)
+            result = dsp.sad[a.wide](a.data, a.stride, b.data, b.stride, a.width, a.height)
     return result
 
 
@@ -36,7 +30,7 @@ def mean_difference(first, second, lost, int step):
                 while received(&grid, end, y // MACROBLOCK):
                     end += 1
                 if end > start:
-                    result += SAD[a.wide](
+                    result += dsp.sad[a.wide](
                         address(&a, start * MACROBLOCK, y), 0,
                         address(&b, start * MACROBLOCK, y), 0, (end - start) * MACROBLOCK, 1,
                     )

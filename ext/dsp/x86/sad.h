@@ -1,32 +1,4 @@
-/* The sum of absolute differences of two blocks. Strides count samples.
-   No form reads a sample outside the blocks. */
-#ifndef PYCONCEAL_SAD_H
-#define PYCONCEAL_SAD_H
-
-#include <stddef.h>
-#include <stdint.h>
-#include <stdlib.h>
-
-#include "cpu.h"
-
-#define SAD_ARGUMENTS \
-    const void *first, ptrdiff_t a_stride, const void *second, ptrdiff_t b_stride, int width, int height
-
-typedef uint64_t (*SadForm)(SAD_ARGUMENTS);
-
-#define SAD_PORTABLE(name, sample)                                         \
-    static uint64_t name(SAD_ARGUMENTS) {                                  \
-        const sample *a = first, *b = second;                              \
-        uint64_t total = 0;                                                \
-        for (int y = 0; y < height; y++, a += a_stride, b += b_stride)     \
-            for (int x = 0; x < width; x++) total += abs(a[x] - b[x]);     \
-        return total;                                                      \
-    }
-
-SAD_PORTABLE(sad8_portable, uint8_t)
-SAD_PORTABLE(sad16_portable, uint16_t)
-
-#if HAVE_X86
+/* SSE2 and AVX2 forms of the sum of absolute differences. None reads outside its blocks. */
 
 #define LOAD64(at) _mm_loadl_epi64((const __m128i *)(at))
 #define LOAD128(at) _mm_loadu_si128((const __m128i *)(at))
@@ -128,16 +100,3 @@ TARGET_AVX2 static uint64_t sad16_avx2(SAD_ARGUMENTS) {
     if (done == width) return total;
     return total + sad16_sse2(a + done, a_stride, b + done, b_stride, width - done, height);
 }
-
-#endif
-
-/* By cpu_level(), then by whether samples are 16 bits wide. */
-static const SadForm SAD_FORMS[][2] = {
-    {sad8_portable, sad16_portable},
-#if HAVE_X86
-    {sad8_sse2, sad16_sse2},
-    {sad8_avx2, sad16_avx2},
-#endif
-};
-
-#endif

@@ -1,11 +1,4 @@
 /* Which SIMD forms this processor can run. */
-#ifndef PYCONCEAL_CPU_H
-#define PYCONCEAL_CPU_H
-
-enum { LEVEL_PORTABLE, LEVEL_SSE2, LEVEL_AVX2 };
-
-#if defined(__x86_64__) || defined(_M_X64)
-#define HAVE_X86 1
 #include <immintrin.h>
 #if defined(_MSC_VER) && !defined(__clang__)
 #include <intrin.h>
@@ -23,10 +16,4 @@ static inline int cpu_level(void) {
 static inline int cpu_level(void) {
     return __builtin_cpu_supports("avx2") ? LEVEL_AVX2 : LEVEL_SSE2;
 }
-#endif
-#else
-#define HAVE_X86 0
-static inline int cpu_level(void) { return LEVEL_PORTABLE; }
-#endif
-
 #endif

@@ -1,0 +1,3 @@
+LEVELS: tuple[str, ...]
+
+def use(level: str) -> None: ...
