@@ -37,8 +37,12 @@ class BaseMethod(ABC):
         """What it wants for pictures of this size."""
         return Foresight.NONE
 
-    def restorer(self) -> Restorer:
-        """A new restorer, for one stream."""
+    def restorer(self, budget_bytes: int | None = None) -> Restorer:
+        """A new restorer, for one stream.
+
+        The pictures that it holds back and its own arrays stay within `budget_bytes`. By default
+        that goes by the size of the picture.
+        """
         return Restorer()
 
 

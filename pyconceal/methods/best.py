@@ -23,5 +23,5 @@ class Best(BaseMethod):
     def foresight(self, macroblocks: int) -> Foresight:
         return Foresight.BEFORE
 
-    def restorer(self) -> Restorer:
-        return Smoother()
+    def restorer(self, budget_bytes: int | None = None) -> Restorer:
+        return Smoother(budget_bytes=budget_bytes)

@@ -29,8 +29,8 @@ Planes = tuple[Plane, ...]
 class Smoother(Restorer):
     """The backward pass: holds drifted pictures, and corrects them from later ones."""
 
-    def __init__(self, stepper: Stepper | None = None) -> None:
-        self._stepper = stepper
+    def __init__(self, stepper: Stepper | None = None, budget_bytes: int | None = None) -> None:
+        self._stepper, self._budget_bytes = stepper, budget_bytes
         self._tracker = Tracker()
         self._unshown: dict[Frame, Floats | None] = {}
         self._window: list[Node] = []
@@ -60,7 +60,9 @@ class Smoother(Restorer):
                 done = self._finish(anchors[-2], anchors[-2], node)
                 return done + (self.flush() if all(n.sound for n in self._window) else [])
         size = sum(plane.nbytes for plane in node.frame.planes)
-        if len(window) >= min(WINDOW_PICTURES, max(8, WINDOW_BYTES // size)):
+        if len(window) >= min(
+            WINDOW_PICTURES, max(8, (self._budget_bytes or WINDOW_BYTES) // size)
+        ):
             half = min((i for i in anchors if i >= len(window) // 2), default=len(window))
             return self._finish(half, len(window) - 1, None)
         return []
