@@ -1,3 +1,5 @@
+"""`python -m pyconceal`."""
+
 from pyconceal.cli import main
 
 if __name__ == "__main__":

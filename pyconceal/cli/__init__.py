@@ -14,6 +14,7 @@ from typing import Any, NoReturn
 
 import click
 
+from pyconceal.cli.verbosity import VERBOSE
 from pyconceal.errors import ConcealError
 from pyconceal.sinks.text import printable
 
@@ -41,6 +42,8 @@ class Terminated(KeyboardInterrupt):
 
 
 class Commands(click.Group):
+    """The group of commands, which loads each on demand and turns errors into one line."""
+
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(COMMANDS)
 
@@ -48,6 +51,8 @@ class Commands(click.Group):
         if cmd_name not in COMMANDS:
             return None
         command: click.Command = import_module(f"{__name__}.{cmd_name}").command
+        if VERBOSE not in command.params:
+            command.params.append(VERBOSE)
         return command
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
@@ -87,7 +92,9 @@ def _terminate(number: int, frame: FrameType | None) -> NoReturn:
     raise Terminated(number)
 
 
-@click.group(cls=Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.group(
+    cls=Commands, params=[VERBOSE], context_settings={"help_option_names": ["-h", "--help"]}
+)
 @click.version_option(package_name="pyconceal", message="pyconceal %(version)s")
 def group() -> None:
     """Conceal the damage in H.264 files, packet captures and live streams."""

@@ -137,7 +137,7 @@ def _run(
     from tqdm import tqdm
 
     from pyconceal.jobs.executors import open_executor
-    from pyconceal.jobs.reading import frame_rate
+    from pyconceal.jobs.options import frame_rate
     from pyconceal.lab.clips import Clip, parse_size
     from pyconceal.lab.sweep import bench
 

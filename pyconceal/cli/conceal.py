@@ -11,7 +11,7 @@ from typing import Any
 import click
 
 from pyconceal.cli import INTERRUPTED_STATUS, tell
-from pyconceal.cli.options import input_options, method_option
+from pyconceal.cli.options import input_options, method_option, quick_option
 from pyconceal.cli.progress import progress_bar
 from pyconceal.errors import InputError
 
@@ -25,6 +25,7 @@ from pyconceal.errors import InputError
 @click.option("--crf", type=float, help="x264's quality, 0 to 51; lower is better.  [default: 16]")
 @click.option("--lossless", is_flag=True, help="Encode every picture without any loss.")
 @click.option("--reencode", is_flag=True, help="Encode every picture; do not copy the clean ones.")
+@quick_option
 @input_options
 @click.option(
     "--suffix",

@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from pyconceal.cli import INTERRUPTED_STATUS
-from pyconceal.cli.options import input_options
+from pyconceal.cli.options import input_options, quick_option
 from pyconceal.cli.progress import progress_bar
 
 DAMAGE_STATUS = 3
@@ -21,6 +21,7 @@ DAMAGE_STATUS = 3
 @click.option(
     "--fail-on-damage", is_flag=True, help=f"Exit with status {DAMAGE_STATUS} if there is damage."
 )
+@quick_option
 @input_options
 def command(source: str, as_json: bool, fail_on_damage: bool, **options: Any) -> None:
     """List the streams and the damage, and write no video.

@@ -15,6 +15,12 @@ method_option = click.option(
     help="How to conceal; see `pyconceal methods`.  [default: best, or live for a live input]",
 )
 
+quick_option = click.option(
+    "--quick",
+    is_flag=True,
+    help="Decode only the groups that the transport or the headers put in doubt.",
+)
+
 INPUT_OPTIONS = [
     click.option(
         "--detect",
@@ -47,6 +53,12 @@ INPUT_OPTIONS = [
         type=click.IntRange(min=1),
         metavar="N",
         help="Threads that decode and conceal.  [default: one a core, up to 4]",
+    ),
+    click.option(
+        "--memory",
+        type=click.FloatRange(min=0, min_open=True),
+        metavar="MB",
+        help="The memory to keep within.  [default: by the picture's size]",
     ),
 ]
 

@@ -7,6 +7,8 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from typing import TYPE_CHECKING
 
+from pyconceal.cli.verbosity import is_verbose
+
 if TYPE_CHECKING:
     from pyconceal.jobs.reading import Progress
 
@@ -15,6 +17,8 @@ WITHOUT_LENGTH = "{elapsed}, {desc}"
 
 
 class Bar:
+    """A progress bar on standard error, to be called with a job's `Progress`."""
+
     def __init__(self) -> None:
         from tqdm import tqdm
 
@@ -41,7 +45,7 @@ class Bar:
 @contextmanager
 def progress_bar(*, quiet: bool = False) -> Iterator[Bar | None]:
     """Something to call as a job goes on, or None where nobody would see it."""
-    if quiet or sys.stderr is None or not sys.stderr.isatty():
+    if quiet or is_verbose() or sys.stderr is None or not sys.stderr.isatty():
         yield None
     else:
         with closing(Bar()) as bar:

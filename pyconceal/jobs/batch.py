@@ -14,12 +14,13 @@ from pathlib import Path
 from typing import Any, Literal
 
 from pyconceal.errors import ConcealError, OutputError
-from pyconceal.jobs.reading import PathLike, frame_rate
+from pyconceal.jobs.options import PathLike, check_path, parse_options
 from pyconceal.jobs.single import conceal
 from pyconceal.methods.registry import METHODS, find_method
 from pyconceal.pipeline.report import Report
+from pyconceal.sinks.coded.encoding import Encoding
 from pyconceal.sinks.destination import check_destination
-from pyconceal.sinks.formats import CONTAINERS, Encoding
+from pyconceal.sinks.formats import CONTAINERS
 
 DEFAULT_SUFFIX = ".mp4"
 
@@ -53,6 +54,9 @@ def conceal_many(
     _check(suffix, options)
     if isinstance(sources, str | os.PathLike):
         raise TypeError("sources must be a list of paths, not one path")
+    sources = list(sources)
+    for name, path in (("folder", folder), *(("each source", source) for source in sources)):
+        check_path(name, path)
     plan = name_outputs(sources, Path(folder), suffix)
     try:
         Path(folder).mkdir(parents=True, exist_ok=True)
@@ -88,7 +92,8 @@ def _check(suffix: str | None, options: dict[str, Any]) -> None:
     if options.get("report") is not None:
         raise OutputError("a report page is for one input at a time")
     Encoding(options.get("crf"), options.get("lossless", False))
-    frame_rate(options.get("fps"))
+    shared = signature(parse_options).parameters
+    parse_options(**{name: value for name, value in options.items() if name in shared})
     if isinstance(method := options.get("method"), str) and method not in METHODS:
         find_method(method)
 

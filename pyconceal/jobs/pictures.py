@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Generator
 from contextlib import closing
-from fractions import Fraction
-from typing import BinaryIO
 
+from pyconceal.jobs.options import PathLike, Rate, Target, check_source, parse_options
 from pyconceal.methods.protocol import Method
 from pyconceal.model.picture import Picture
 from pyconceal.pipeline.run import Run
@@ -16,25 +14,31 @@ from pyconceal.sources import SourceOptions, open_source
 
 
 def pictures(
-    source: str | os.PathLike[str] | BinaryIO,
+    source: Target,
     *,
     method: str | Method | None = None,
     jobs: int | None = None,
-    fps: Fraction | float | None = None,
+    fps: Rate | None = None,
     detect: Detect = "auto",
     stream: int | None = None,
-    sdp: str | os.PathLike[str] | None = None,
-    like: str | os.PathLike[str] | None = None,
+    sdp: PathLike | None = None,
+    like: PathLike | None = None,
     latency: float | None = None,
+    memory: float | None = None,
 ) -> Generator[Picture]:
     """Yields each picture of `source`, concealed, in display order.
 
     `source` is a path, "-", a URL or a binary file. The options are those of `conceal`.
     """
-    settings = Settings(method, jobs, fps, detect, vectors=True)
-    options = SourceOptions(
-        stream, sdp, like, SourceOptions().latency if latency is None else latency
-    )
+    check_source(source)
+    options, settings = parse_options(
+        method=method, detect=detect, jobs=jobs, fps=fps, stream=stream, sdp=sdp, like=like,
+        latency=latency, memory=memory, vectors=True,
+    )  # fmt: skip
+    return _generate(source, options, settings)
+
+
+def _generate(source: Target, options: SourceOptions, settings: Settings) -> Generator[Picture]:
     with closing(open_source(source, options)) as opened, closing(Run(opened, settings)) as run:
         for item in run:
             if isinstance(item, Picture):

@@ -11,11 +11,11 @@ from threading import Event, Thread
 from typing import Any
 
 from pyconceal.jobs.comparison import Comparison
-from pyconceal.jobs.reading import Target, frame_rate, start_job
+from pyconceal.jobs.options import Target, parse_options
+from pyconceal.jobs.reading import start_job
 from pyconceal.model.picture import Picture
 from pyconceal.model.stream import Source
 from pyconceal.pipeline import Run, Settings
-from pyconceal.pipeline.settings import Detect
 from pyconceal.sinks.text import percent, timecode
 from pyconceal.sinks.view.pair import Pair
 from pyconceal.sinks.view.window import Action, Window, connect
@@ -32,22 +32,12 @@ LAST_WAIT = 2
 """Seconds for the decoder to stop. It may be waiting on a pipe that nobody writes to."""
 
 
-def play(
-    target: Target,
-    *,
-    method: str | None = None,
-    detect: Detect = "auto",
-    jobs: int | None = None,
-    fps: str | None = None,
-    compare: bool = False,
-    paused: bool = False,
-    **source_options: Any,
-) -> None:
+def play(target: Target, *, compare: bool = False, paused: bool = False, **options: Any) -> None:
     """Returns when the video ends or the window is closed."""
     connect()
-    settings = Settings(method=method, jobs=jobs, fps=frame_rate(fps), detect=detect, vectors=True)
+    source_options, settings = parse_options(**options, vectors=True)
     with (
-        start_job(target, **source_options) as job,
+        start_job(target, source_options) as job,
         closing(Window(job.source.info.name, job.source.info.display_matrix, compare)) as window,
         _decoding(job.source, settings) as feed,
     ):

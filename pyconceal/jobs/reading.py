@@ -7,21 +7,17 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass, replace
-from fractions import Fraction
 from pathlib import Path
 from typing import BinaryIO, TypeAlias, cast
 
 from pyconceal.errors import ConcealError
+from pyconceal.jobs.options import Target, check_source
 from pyconceal.jobs.stopping import Pipe, Stopper
 from pyconceal.model.picture import Picture
 from pyconceal.model.stream import Source
 from pyconceal.pipeline.report import Report, Tally
 from pyconceal.sinks.destination import STANDARD_STREAM
 from pyconceal.sources import SourceOptions, open_source
-
-PathLike: TypeAlias = str | os.PathLike[str]
-Target: TypeAlias = PathLike | BinaryIO
-"""A path, a URL, "-" for standard input, or an open binary file."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,22 +31,6 @@ class Progress:
 
 
 Watcher: TypeAlias = Callable[[Progress], object]
-
-
-def frame_rate(fps: float | Fraction | str | None) -> Fraction | None:
-    """`fps` as a ratio. 29.97 and its kin stand for the NTSC rates."""
-    if fps is None:
-        return None
-    try:
-        rate = Fraction(str(fps).replace(":", "/"))
-    except (ValueError, ZeroDivisionError):
-        rate = Fraction(0)
-    if not Fraction(1, 1000) <= rate <= 1000:
-        raise ConcealError(f"the frame rate must be from 0.001 to 1000, not {fps}")
-    ntsc = round(rate) * Fraction(1000, 1001)
-    if rate.denominator > 1 and round(rate) % 6 == 0 and abs(rate - ntsc) < Fraction(1, 200):
-        return ntsc
-    return rate.limit_denominator(10_000)
 
 
 class Job:
@@ -74,17 +54,12 @@ class Job:
 
 @contextmanager
 def start_job(
-    target: Target,
-    *,
-    stream: int | None = None,
-    sdp: PathLike | None = None,
-    like: PathLike | None = None,
-    latency: float | None = None,
-    progress: Watcher | None = None,
+    target: Target, options: SourceOptions, progress: Watcher | None = None
 ) -> Iterator[Job]:
     """Opens an input. Ctrl-C ends a pipe or a live source, and the job then finishes."""
-    latency = SourceOptions().latency if latency is None else latency
-    options = SourceOptions(stream=stream, sdp=sdp, like=like, latency=latency)
+    check_source(target)
+    if progress is not None and not callable(progress):
+        raise ConcealError(f"progress must be a function, not {progress!r}")
     stopper = Stopper()
     with ExitStack() as stack:
         stack.enter_context(stopper.listening())

@@ -12,7 +12,7 @@ from pyconceal.sinks.view.page import render_page
 
 
 class ReportPage:
-    """The job must read from `source`, and `add` each picture that it makes."""
+    """The report page in the making. The job must read `source`, and `add` each picture."""
 
     def __init__(self, source: Source, settings: Settings) -> None:
         self.source = Comparison(source, settings)

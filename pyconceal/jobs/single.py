@@ -5,24 +5,25 @@ from __future__ import annotations
 import os
 from contextlib import ExitStack, closing
 from dataclasses import replace
-from fractions import Fraction
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from pyconceal.errors import InputError, OutputError
-from pyconceal.jobs.reading import Job, PathLike, Target, Watcher, frame_rate, start_job
+from pyconceal.jobs.options import PathLike, Rate, Target, check_path, parse_options
+from pyconceal.jobs.reading import Job, Watcher, start_job
 from pyconceal.methods.protocol import Method
 from pyconceal.model.picture import Picture
-from pyconceal.pipeline import Run, Settings
+from pyconceal.pipeline import Run
 from pyconceal.pipeline.report import Report
 from pyconceal.pipeline.settings import Detect
+from pyconceal.sinks.coded.encoding import Encoding
 from pyconceal.sinks.destination import (
     UnfinishedError,
     check_destination,
     open_destination,
     write_all,
 )
-from pyconceal.sinks.formats import Encoding, container_for, open_sink, timing_notes
+from pyconceal.sinks.formats import container_for, open_sink, timing_notes
 from pyconceal.sinks.protocol import VideoSink
 
 if TYPE_CHECKING:
@@ -36,11 +37,13 @@ def conceal(
     method: str | Method | None = None,
     detect: Detect = "auto",
     jobs: int | None = None,
-    fps: float | Fraction | str | None = None,
+    fps: Rate | None = None,
     stream: int | None = None,
     sdp: PathLike | None = None,
     like: PathLike | None = None,
     latency: float | None = None,
+    quick: bool = False,
+    memory: float | None = None,
     crf: float | None = None,
     lossless: bool = False,
     reencode: bool = False,
@@ -56,20 +59,23 @@ def conceal(
 
     Raises a `ConcealError` if the job cannot be done, and then leaves no output behind.
     """
+    check_path("output", output)
     path = Path(output)
     container = container_for(path)
     encoding = Encoding(crf, lossless, reencode)
-    settings = Settings(method=method, jobs=jobs, fps=frame_rate(fps), detect=detect)
+    options, settings = parse_options(
+        method=method, detect=detect, jobs=jobs, fps=fps, stream=stream, sdp=sdp, like=like,
+        latency=latency, quick=quick, memory=memory,
+    )  # fmt: skip
     check_destination(path, [source, sdp, like], overwrite=overwrite)
     if report is not None:
+        check_path("report", report)
         check_destination(Path(report), [source, sdp, like], overwrite=overwrite)
         if os.path.realpath(report) == os.path.realpath(path):
             raise OutputError(f"{path} cannot be both the video and the report")
 
     with ExitStack() as stack:
-        job = stack.enter_context(
-            start_job(source, stream=stream, sdp=sdp, like=like, latency=latency, progress=progress)
-        )
+        job = stack.enter_context(start_job(source, options, progress))
         info, page = job.source.info, None
         if report is not None:
             from pyconceal.jobs.report_page import ReportPage  # brings in OpenCV

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from fractions import Fraction
 from io import FileIO
 from pathlib import Path
 
-from pyconceal.errors import ConcealError, OutputError
+from pyconceal.errors import OutputError
 from pyconceal.model.stream import StreamInfo
 from pyconceal.pipeline.report import Report
+from pyconceal.sinks.coded.encoding import Encoding
 from pyconceal.sinks.destination import is_stream
 from pyconceal.sinks.protocol import VideoSink
 from pyconceal.sinks.y4m import Y4mSink
@@ -25,25 +25,8 @@ CONTAINERS = {
     ".y4m": Y4M,
 }
 """FFmpeg's muxer for each suffix, but for Y4M, which is written here."""
-CRF_RANGE = (0, 51)
 MOST_DRIFT = 0.1
 """Seconds. About where sound added later would be seen to be out of sync."""
-
-
-@dataclass(frozen=True)
-class Encoding:
-    """How H.264 output is made."""
-
-    crf: float | None = None
-    lossless: bool = False
-    reencode: bool = False
-    """Encode clean pictures too, instead of copying them."""
-
-    def __post_init__(self) -> None:
-        if self.crf is not None and self.lossless:
-            raise ConcealError("choose either --crf or --lossless")
-        if self.crf is not None and not CRF_RANGE[0] <= self.crf <= CRF_RANGE[1]:
-            raise ConcealError(f"--crf must be from {CRF_RANGE[0]} to {CRF_RANGE[1]}")
 
 
 def container_for(path: Path) -> str:
@@ -67,6 +50,6 @@ def open_sink(
 ) -> VideoSink:
     if container == Y4M:
         return Y4mSink(file, info, frame_rate)
-    from pyconceal.sinks.h264.sink import H264Sink  # raw output should not wait for this import
+    from pyconceal.sinks.coded.sink import CodedSink  # raw output should not wait for this import
 
-    return H264Sink(file, container, info, encoding)
+    return CodedSink(file, container, info, encoding)

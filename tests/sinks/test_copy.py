@@ -12,7 +12,9 @@ import videos
 from outputs import decode_strictly, losing, same, units
 
 import pyconceal
-from pyconceal.sinks.h264.chain import OpenChain
+from pyconceal.codecs import find_codec
+from pyconceal.sinks.coded.chain import start_chain
+from pyconceal.sinks.coded.copier import Copier
 
 OPEN = videos.HIGH + ":open-gop=1:keyint=10"
 KINDS = {
@@ -175,7 +177,7 @@ def test_an_i_picture_that_is_no_fresh_start_is_not_trusted(tmp_path):
     pictures = list(pyconceal.pictures(source, method="copy"))
     assert pictures[11].kind == "I"
     trusting = [replace(picture, exact=True) for picture in pictures[11:]]
-    chain, copied = OpenChain(trusting[0], with_rate=False), []
+    chain, copied = start_chain(trusting[0], Copier(find_codec("h264"), with_rate=False)), []
     for picture in trusting:
         if not chain.broken:
             copied += chain.add(picture)

@@ -1,5 +1,112 @@
-"""The part of the codec interface that sinks use."""
+"""The part of the codec interface that sinks use: copying, encoding, and joining the two."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from dataclasses import dataclass
+from enum import IntEnum
+
+from pyconceal.model.coded import CodedPicture
+from pyconceal.model.picture import Picture, VideoFormat
 
 
-class Output:
+class Effort(IntEnum):
+    """How much time an encoder may spend to save bits."""
+
+    LEAST = 0
+    """For a live stream that is falling behind."""
+    REAL_TIME = 1
+    """For a live stream."""
+    PATCH = 2
+    """For short runs between copied pictures, whose size matters little to the whole."""
+    FULL = 3
+    """For a whole video."""
+
+
+@dataclass(frozen=True, slots=True)
+class Demands:
+    """What is asked of all encoded pictures of one output."""
+
+    crf: float | None
+    """None is lossless."""
+    live: bool
+    """Each picture must leave the encoder before the next goes in."""
+    joined: bool
+    """They should be able to stand between copied pictures."""
+
+
+class Recipe(ABC):
+    """How an encoder is set up for one output, so that its pictures suit the input's."""
+
+    can_join: bool
+    """They may stand between copied pictures."""
+    reorder_depth: int
+    """How many pictures ahead of their display they are decoded, at most."""
+
+    @abstractmethod
+    def pixel_format(self, decoded: str) -> str:
+        """The format nearest to `decoded` that the encoder takes, by FFmpeg's names."""
+
+    @abstractmethod
+    def options(self, form: VideoFormat, effort: Effort, bit_rate: int | None) -> dict[str, str]:
+        """FFmpeg's options for the encoder. `bit_rate` caps it, in bits a second."""
+
+    def edit(self, nal: bytes) -> bytes:
+        """The unit to write for one that the encoder made."""
+        return nal
+
+
+class Splice(ABC):
+    """Edits pictures so that decoding can start afresh at an I picture that is no IDR picture.
+
+    The pictures that are shown before that one, and decoded after it, are left out.
+    """
+
+    @abstractmethod
+    def edit(self, coded: CodedPicture) -> tuple[bytes, ...]:
+        """The units of the next picture in decoding order. Raises a ValueError if it cannot."""
+
+    @property
+    @abstractmethod
+    def certain(self) -> bool:
+        """The pictures from here on decode as in the input, so they need no check."""
+
+
+class Output(ABC):
     """How a codec's pictures are copied, encoded and joined for output."""
+
+    encoder: str
+    """FFmpeg's name for the encoder."""
+
+    @abstractmethod
+    def recipe(self, demands: Demands, first: Picture, sets: tuple[bytes, ...]) -> Recipe:
+        """`sets` are the parameter sets of the `first` picture, if it may be copied."""
+
+    @abstractmethod
+    def splice(self, coded: CodedPicture) -> Splice | None:
+        """A way to start copying at a picture that is no IDR picture, if there is one."""
+
+    @abstractmethod
+    def tagged(self, nal: bytes, form: VideoFormat, with_rate: bool) -> bytes:
+        """The parameter set `nal`, made to say what only the input's container said of `form`."""
+
+    @abstractmethod
+    def is_copied(self, nal: bytes) -> bool:
+        """Whether a unit other than a parameter set is passed on with its picture."""
+
+    @abstractmethod
+    def in_order(self, sets: Iterable[bytes]) -> tuple[bytes, ...]:
+        """Parameter sets in an order that a decoder accepts."""
+
+    @abstractmethod
+    def captions(self, nals: Iterable[bytes]) -> list[bytes]:
+        """The messages among a picture's units that must stay with it when it is encoded."""
+
+    @abstractmethod
+    def colour_volume(self, nals: Iterable[bytes]) -> list[bytes]:
+        """The messages on HDR among a picture's units, which hold until others come."""
+
+    @abstractmethod
+    def unit_for(self, message: bytes) -> bytes:
+        """A unit that carries one such message, of this codec or of another."""

@@ -32,6 +32,8 @@ TIMED_TEXT_STYLE = (
 
 
 class Converter(Protocol):
+    """Makes the packets of one output stream from those of a side stream."""
+
     stream: Any
 
     def convert(self, packet: av.Packet[Any] | None) -> Iterator[av.Packet[Any]]:
@@ -39,6 +41,8 @@ class Converter(Protocol):
 
 
 class Unchanged:
+    """Copies packets as they are."""
+
     def __init__(self, container: OutputContainer, side: SideStream) -> None:
         self.stream = declare_copy(container, side)
         self._adts = codec_of(side) == "aac" and not self.stream.codec_context.extradata
@@ -98,6 +102,8 @@ class GaplessPcm:
 
 
 class ToAac:
+    """Decodes sound and encodes it as AAC, with silence where some was lost."""
+
     def __init__(self, container: OutputContainer, side: SideStream) -> None:
         self._decoder = _decoder(side)
         rate = self._decoder.sample_rate or 48_000

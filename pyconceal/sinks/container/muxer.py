@@ -12,10 +12,11 @@ import av
 from av.error import FFmpegError
 
 from pyconceal.codecs.h26x.annexb import join_annex_b
+from pyconceal.codecs.interface import Codec
 from pyconceal.model.picture import Picture
 from pyconceal.model.stream import SidePacket, StreamInfo
-from pyconceal.sinks.container.coded import CodedPicture
 from pyconceal.sinks.container.parameter_feed import ParameterFeed
+from pyconceal.sinks.container.sample import Sample
 from pyconceal.sinks.container.streams import declare_video
 from pyconceal.sinks.container.tracks import NAMES, QUICKTIME, Track
 
@@ -52,13 +53,16 @@ class DecodeClock:
 
 
 class Muxer:
-    """Call `begin` with the first picture, and `expect` with each one before its coded form."""
+    """Writes one container.
 
-    def __init__(self, file: FileIO, name: str, info: StreamInfo) -> None:
-        self._file, self._name, self._info = file, name, info
+    Call `begin` with the first picture, and `expect` with each one before its sample.
+    """
+
+    def __init__(self, file: FileIO, name: str, info: StreamInfo, codec: Codec) -> None:
+        self._file, self._name, self._info, self._codec = file, name, info, codec
         options = _options(name, live=info.live, seekable=file.seekable())
         self._container = av.open(file, "w", format=name, container_options=options)
-        self._early_pictures: list[CodedPicture] = []
+        self._early_pictures: list[Sample] = []
         self._early_packets: list[SidePacket] = []
         self._overflow = 0
         self._tracks: dict[int, Track] | None = None
@@ -79,18 +83,20 @@ class Muxer:
         return self._name in (*QUICKTIME, "matroska")
 
     def begin(self, first: Picture, parameter_sets: tuple[bytes, ...]) -> None:
-        self._video = declare_video(self._container, first.format, first.time_base)
+        self._video = declare_video(
+            self._container, self._codec.output.encoder, first.format, first.time_base
+        )
         self._video.set_display_matrix(self._info.display_matrix)
         if self._has_header:
             self._video.codec_context.extradata = join_annex_b(parameter_sets)
-        self._feed = ParameterFeed(parameter_sets if self._has_header else ())
+        self._feed = ParameterFeed(self._codec, parameter_sets if self._has_header else ())
         self._clock = DecodeClock(first)
         self._origin = first.time
 
     def expect(self, picture: Picture) -> None:
         self._clock.expect(picture.time)
 
-    def write_picture(self, picture: CodedPicture) -> None:
+    def write_picture(self, picture: Sample) -> None:
         if self._tracks is not None:
             self._mux_picture(picture)
             return
@@ -141,7 +147,7 @@ class Muxer:
         self._early_pictures, self._early_packets = [], []
         return self._tracks
 
-    def _mux_picture(self, picture: CodedPicture) -> None:
+    def _mux_picture(self, picture: Sample) -> None:
         tick = self._video.time_base
         dts = round((self._clock.take(picture.reorder_depth) - self._origin) / tick)
         if self._last_dts is not None:

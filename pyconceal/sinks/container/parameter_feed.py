@@ -1,21 +1,22 @@
-"""Putting SPS and PPS units where decoders will need them."""
+"""Putting parameter sets where decoders will need them."""
 
 from __future__ import annotations
 
-from pyconceal.codecs.h264.syntax.nal import NalType, nal_type
-from pyconceal.sinks.container.coded import CodedPicture
+from pyconceal.codecs.interface import Codec, Role
+from pyconceal.sinks.container.sample import Sample
 
 
 class ParameterFeed:
     """Adds parameter sets at joins and seek points, and leaves other pictures as they are."""
 
-    def __init__(self, header: tuple[bytes, ...]) -> None:
+    def __init__(self, codec: Codec, header: tuple[bytes, ...]) -> None:
         """`header` holds the sets that the container states once, for the whole file."""
+        self._codec = codec
         self._header = frozenset(header)
         self._header_suffices = bool(header)
         self._current: tuple[bytes, ...] | None = None
 
-    def nals_of(self, picture: CodedPicture) -> tuple[bytes, ...]:
+    def nals_of(self, picture: Sample) -> tuple[bytes, ...]:
         sets, nals = picture.parameter_sets, picture.nals
         known = self._header if self._current is None else self._current
         if sets != self._current:
@@ -27,5 +28,5 @@ class ParameterFeed:
             known = ()  # a decoder that has just sought may hold any sets at all
         if all(unit in known or unit in nals for unit in sets):
             return nals
-        start = int(nal_type(nals[0]) == NalType.DELIMITER)
+        start = int(self._codec.role(nals[0]) is Role.DELIMITER)
         return (*nals[:start], *sets, *(unit for unit in nals[start:] if unit not in sets))

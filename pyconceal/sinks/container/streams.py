@@ -33,8 +33,10 @@ def declare(container: OutputContainer, codec: str) -> Any:
         return container.add_stream_from_template(scratch.add_stream(codec), opaque=True)
 
 
-def declare_video(container: OutputContainer, form: VideoFormat, time_base: Fraction) -> Any:
-    stream = declare(container, "libx264")
+def declare_video(
+    container: OutputContainer, encoder: str, form: VideoFormat, time_base: Fraction
+) -> Any:
+    stream = declare(container, encoder)
     context = stream.codec_context
     context.width, context.height, context.pix_fmt = form.width, form.height, form.pixel_format
     context.framerate = form.frame_rate.limit_denominator(FINEST_CLOCK)

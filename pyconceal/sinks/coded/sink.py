@@ -8,29 +8,31 @@ from io import FileIO
 
 from av.error import FFmpegError
 
-from pyconceal.codecs.h264.syntax.nal import nal_type
+from pyconceal.codecs import find_codec
+from pyconceal.codecs.interface.output import Demands, Effort, Recipe
 from pyconceal.errors import OutputError
 from pyconceal.model.picture import Picture
 from pyconceal.model.stream import SidePacket, StreamInfo
-from pyconceal.sinks.container.coded import CodedPicture
+from pyconceal.sinks.coded.chain import Chain, start_chain
+from pyconceal.sinks.coded.copier import Copier
+from pyconceal.sinks.coded.encoder import Encoder
+from pyconceal.sinks.coded.encoding import Encoding
 from pyconceal.sinks.container.muxer import Muxer
-from pyconceal.sinks.formats import Encoding
-from pyconceal.sinks.h264.chain import Chain, parameter_sets_of, start_chain
-from pyconceal.sinks.h264.encoder import Encoder, encodable_format
-from pyconceal.sinks.h264.style import Style, choose_style
+from pyconceal.sinks.container.sample import Sample
 
 
-class H264Sink:
+class CodedSink:
     """Copies up to each loss, encodes from there, and copies again from a clean I picture."""
 
     def __init__(self, file: FileIO, container: str, info: StreamInfo, encoding: Encoding) -> None:
-        self._muxer = Muxer(file, container, info)
-        self._encoding, self._live = encoding, info.live
-        self._with_rate = container == "h264"  # which has no other place for it
-        self._style: Style | None = None
+        self._codec = find_codec(info.codec)
+        self._muxer = Muxer(file, container, info, self._codec)
+        self._demands = Demands(encoding.rate_factor, info.live, joined=not encoding.reencode)
+        self._effort = Effort.REAL_TIME if info.live else Effort.FULL
+        self._copier = Copier(self._codec, with_rate=container == self._codec.name)
+        self._recipe: Recipe | None = None
         self._chain: Chain | None = None
         self._encoder: Encoder | None = None
-        self._copying = False
         self._size = (0, 0)
         self._notes: dict[str, str] = {}
         self.copied = self.encoded = 0
@@ -56,15 +58,14 @@ class H264Sink:
         self._muxer.close()
 
     def _write_picture(self, picture: Picture) -> None:
-        if self._style is None:
-            self._begin(picture)
+        self._recipe = self._recipe or self._begin(picture)
         if (picture.format.width, picture.format.height) != self._size:
             self._notes["size"] = "the picture size changes in mid-stream, in the output as well"
         self._muxer.expect(picture)
         if self._chain is not None and not self._chain.takes(picture):
             self._end_chain()
-        if self._chain is None and self._copying:
-            self._chain = start_chain(picture, self._with_rate)
+        if self._chain is None and self._recipe.can_join:
+            self._chain = start_chain(picture, self._copier)
         if self._chain is None:
             self._encode(picture)
             return
@@ -72,29 +73,30 @@ class H264Sink:
         if self._chain.broken:
             self._end_chain()
 
-    def _begin(self, first: Picture) -> None:
-        sets = tuple(parameter_sets_of(first, self._with_rate).values())
-        self._style = choose_style(self._encoding, self._live, first, sets)
-        self._copying = self._style.can_join
+    def _begin(self, first: Picture) -> Recipe:
+        sets, output = self._copier.parameter_sets(first), self._codec.output
+        recipe = output.recipe(self._demands, first, sets)
         self._size = first.format.width, first.format.height
-        self._encoder = Encoder(first.format, self._style)
-        header = (*(sets if self._copying else ()), *self._encoder.parameter_sets)
-        self._muxer.begin(first, tuple(sorted(header, key=nal_type)))
+        self._encoder = Encoder(self._codec, recipe, first.format, self._effort)
+        header = (*(sets if recipe.can_join else ()), *self._encoder.parameter_sets)
+        self._muxer.begin(first, output.in_order(header))
+        return recipe
 
-    def _copy(self, pictures: Iterable[CodedPicture]) -> None:
+    def _copy(self, pictures: Iterable[Sample]) -> None:
         for picture in pictures:
             self._end_encoder()
             self._muxer.write_picture(picture)
             self.copied += 1
 
     def _encode(self, picture: Picture) -> None:
-        assert self._style is not None
+        assert self._recipe is not None
         if self._encoder is None or not self._encoder.accepts(picture):
             self._end_encoder()
-            self._encoder = Encoder(picture.format, self._style)
+            self._encoder = Encoder(self._codec, self._recipe, picture.format, self._effort)
         name = picture.format.pixel_format
-        if name.endswith("le") and not name.endswith("10le"):
-            self._notes["depth"] = f"x264 has no {name}: it encoded {encodable_format(name)}"
+        if (used := self._recipe.pixel_format(name)) != name.replace("gbrp", "yuv444p"):
+            encoder = self._codec.output.encoder.removeprefix("lib")
+            self._notes["depth"] = f"{encoder} has no {name}: it encoded {used}"
         for coded in self._encoder.encode(picture):
             self._muxer.write_picture(coded)
         self.encoded += 1

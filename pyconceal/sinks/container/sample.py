@@ -7,7 +7,9 @@ from fractions import Fraction
 
 
 @dataclass(frozen=True, slots=True)
-class CodedPicture:
+class Sample:
+    """One compressed picture, copied or encoded, with its times."""
+
     nals: tuple[bytes, ...]
     parameter_sets: tuple[bytes, ...]
     """All that it may need, whether or not they are among `nals`."""

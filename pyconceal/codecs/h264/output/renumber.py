@@ -8,11 +8,12 @@ that predict from the group before. The slices' data, and so their pixels, do no
 from __future__ import annotations
 
 from pyconceal.codecs.h26x.bits import BitstreamError
+from pyconceal.codecs.h26x.editor import HeaderEditor
 from pyconceal.codecs.h264.syntax.nal import NalType, nal_type
 from pyconceal.codecs.h264.syntax.parameter_sets import ParameterSets, Pps, Sps
 from pyconceal.codecs.h264.syntax.slice_header import SliceHeader
-from pyconceal.model.coded import CodedPicture as Coding
-from pyconceal.sinks.h264.rbsp import HeaderEditor
+from pyconceal.codecs.interface.output import Splice
+from pyconceal.model.coded import CodedPicture
 
 END_OF_LIST, FORGET_SHORT_TERM = 3, 1
 REMEMBERED_FRAMES = 64
@@ -20,10 +21,12 @@ REMEMBERED_FRAMES = 64
 SETTLING_FRAMES = 32
 
 
-class Renumbering:
-    """Give it pictures in decoding order. It raises BitstreamError at one that it cannot edit."""
+class Renumbering(Splice):
+    """Restarts frame_num and the order count at an I picture, and follows the references."""
 
-    def __init__(self) -> None:
+    def __init__(self, *, promised: bool) -> None:
+        """`promised` says that the stream marks the I picture as a recovery point."""
+        self._promised = promised
         self._sets = ParameterSets()
         self._first: SliceHeader | None = None
         self._old = self._new = 0
@@ -32,19 +35,20 @@ class Renumbering:
         """The new number of each reference frame that is kept, by its old one."""
 
     @property
-    def settled(self) -> bool:
+    def certain(self) -> bool:
         """The references from around the start are gone, so edits only shift two counters.
 
         Never with CAVLC, where a header of another length would misalign I_PCM samples.
         """
-        return self._new >= SETTLING_FRAMES and all(pps.cabac for pps in self._sets.pps.values())
+        settled = self._promised and self._new >= SETTLING_FRAMES
+        return settled and all(pps.cabac for pps in self._sets.pps.values())
 
-    def edit(self, coding: Coding) -> tuple[bytes, ...]:
-        for nal in coding.parameter_sets:
+    def edit(self, coded: CodedPicture) -> tuple[bytes, ...]:
+        for nal in coded.parameter_sets:
             self._sets.add(nal)
         headers = {
             nal: SliceHeader.parse(nal, self._sets)
-            for nal in coding.nals
+            for nal in coded.nals
             if nal_type(nal) == NalType.SLICE
         }
         if not headers:
@@ -63,8 +67,8 @@ class Renumbering:
         if header.sps.nal != first.sps.nal or first.sps.pic_order_cnt_type == 1:
             raise BitstreamError("the picture order cannot be restarted")
         return tuple(
-            self._edit_slice(nal, headers[nal], first, coding.position) if nal in headers else nal
-            for nal in coding.nals
+            self._edit_slice(nal, headers[nal], first, coded.position) if nal in headers else nal
+            for nal in coded.nals
         )
 
     def _edit_slice(self, nal: bytes, header: SliceHeader, first: SliceHeader, tag: int) -> bytes:
@@ -73,7 +77,7 @@ class Renumbering:
         idr = self._new == 0 and key == first.key
         if idr and header.kind != "I":
             raise BitstreamError("the first picture is not wholly intra")
-        bits = HeaderEditor(nal, header.size)
+        bits = HeaderEditor(nal)
         bits.ue(), bits.ue(), bits.ue()
         _replace(bits, sps.log2_max_frame_num, self._new)
         bits.u((not sps.frame_mbs_only) + key.field)
@@ -93,7 +97,8 @@ class Renumbering:
             self._edit_marking(bits, header, idr)
         if pps.cabac:
             _pass_rest(bits, header.kind, pps)
-        return bits.finish(nal[0] & 0xE0 | NalType.IDR if idr else nal[0], aligned=pps.cabac)
+        first_byte = nal[0] & 0xE0 | NalType.IDR if idr else nal[0]
+        return bits.finish(bytes([first_byte]), aligned=pps.cabac)
 
     def _edit_lists(self, bits: HeaderEditor, header: SliceHeader) -> None:
         """7.3.3.1 and 8.2.4.3.1."""
