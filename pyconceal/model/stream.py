@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any, Literal, Protocol
@@ -66,10 +66,22 @@ class SideStream:
 
 @dataclass(frozen=True, slots=True)
 class SidePacket:
-    """A packet of a side stream. Its times are in that stream's time base."""
+    """A packet of a side stream. Its times are in that stream's time base.
+
+    Where a track changes its codec, `stream` is a new description with the same `index`.
+    """
 
     stream: SideStream
     packet: av.Packet[Any]
+
+
+@dataclass(frozen=True, slots=True)
+class Chapter:
+    """A named stretch of a recording, in seconds on the same clock as the pictures."""
+
+    start: Fraction
+    end: Fraction
+    tags: Mapping[str, str]
 
 
 @dataclass(frozen=True, slots=True)
@@ -96,6 +108,13 @@ class StreamInfo:
     side_streams: tuple[SideStream, ...] = ()
     codec: str = "h264"
     """One of `pyconceal.codecs.CODEC_NAMES`."""
+    tags: Mapping[str, str] = field(default_factory=dict)
+    """The file's creation time, location, title and the like, by FFmpeg's names."""
+    video_tags: Mapping[str, str] = field(default_factory=dict)
+    """The same for the video track, with its language."""
+    video_disposition: int = 0
+    """The video track's flags, as FFmpeg's `AV_DISPOSITION_*` bits."""
+    chapters: tuple[Chapter, ...] = ()
 
 
 @dataclass(slots=True)

@@ -17,6 +17,7 @@ import av.stream
 from pyconceal.errors import InputError
 from pyconceal.model.stream import (
     AccessUnit,
+    Chapter,
     FoundStream,
     Nal,
     SidePacket,
@@ -98,6 +99,10 @@ class ContainerSource(BaseSource):
             colour=None if colour == _UNSPECIFIED_COLOUR else colour,
             display_matrix=_display_matrix(context),
             side_streams=tuple(self._sides.values()),
+            tags=dict(container.metadata),
+            video_tags=dict(video.metadata),
+            video_disposition=int(video.disposition),
+            chapters=tuple(_chapters(container)),
         )
 
     def _choose(self, wanted: int | None) -> av.VideoStream:
@@ -205,6 +210,12 @@ class ContainerSource(BaseSource):
 
     def progress(self) -> float | None:
         return self._reader.progress()
+
+
+def _chapters(container: av.container.InputContainer) -> Iterator[Chapter]:
+    for chapter in container.chapters():
+        if tick := chapter["time_base"]:
+            yield Chapter(chapter["start"] * tick, chapter["end"] * tick, chapter["metadata"])
 
 
 def _is_zeroed(side: SideStream, packet: av.Packet[Any]) -> bool:
