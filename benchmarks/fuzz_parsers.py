@@ -29,12 +29,12 @@ with atheris.instrument_imports(include=["pyconceal"]):
     from pyconceal.sources.live import opening
     from pyconceal.sources.live.authentication import Credentials
     from pyconceal.sources.live.offer import choose_tracks
-    from pyconceal.sources.rtp.census import Census
     from pyconceal.sources.rtp.flow import Flow
-    from pyconceal.sources.rtp.follower import Follower
     from pyconceal.sources.rtp.framing import Deframer, Message
     from pyconceal.sources.rtp.sdp import Description
+    from pyconceal.sources.rtp.selector import StreamSelector
     from pyconceal.sources.rtp.signalling import Signalling
+    from pyconceal.sources.rtp.streams import StreamTable
 
 from sources import wire
 from sources.recordings import record
@@ -62,13 +62,15 @@ def files(data):
 def packets(data):
     """An SDP, then datagrams as a socket would get them."""
     text, *datagrams = data.split(SEPARATOR)
-    follower = Follower("", Census(Signalling(Description.parse(text))), Survey(), 0.2, None)
+    selector = StreamSelector(
+        "", StreamTable(Signalling(Description.parse(text))), Survey(), 0.2, None
+    )
     with suppress(InputError):
         for number, datagram in enumerate(datagrams):
-            follower.push((number / 10, b"", datagram, False))
-            if follower.session and not follower.audio:
-                follower.carry()
-        follower.flush()
+            selector.push((number / 10, b"", datagram, False))
+            if selector.session and not selector.audio:
+                selector.carry()
+        selector.flush()
 
 
 def text(data):
@@ -83,7 +85,8 @@ def text(data):
     with suppress(InputError):
         description = Description.parse(data)
         choose_tracks("", Signalling(description).given, None)
-        assert all(description.parameter_sets)
+        stated = description.stream_info()
+        assert stated is None or all(stated.parameter_sets)
 
 
 def h264(data):

@@ -64,7 +64,7 @@ cdef class Counter:
     cdef public double _time
     cdef public list _strays
     cdef int64_t[::1] history
-    # For a census: bytes without repeats, the latest arrival, a payload type already known.
+    # For the stream table: bytes without repeats, the latest arrival, a payload type already known.
     cdef public int64_t size, last_index
     cdef public double last_time
     cdef public int known_type
@@ -118,7 +118,7 @@ def route_all(list datagrams not None, dict routes not None):
 cdef class Queue:
     """Holds packets behind a gap. `_skip` decides how to go on when it has waited long enough."""
 
-    cdef public Counter _sequencer
+    cdef public Counter _sequence
     cdef public int64_t _ssrc, _next, _newest, _size
     cdef public dict _held
     cdef public list _order
@@ -133,9 +133,9 @@ cdef class Queue:
         self._ssrc = self._next = self._newest = -1
 
     def push(self, RtpPacket packet not None):
-        if packet.ssrc != self._ssrc or self._sequencer is None:
+        if packet.ssrc != self._ssrc or self._sequence is None:
             self._change_sender(packet.ssrc)
-        cdef int64_t number = self._sequencer.place(packet)
+        cdef int64_t number = self._sequence.place(packet)
         if number < 0:
             self._unplaced(number)
         elif number == self._next and not self._held:
@@ -174,24 +174,29 @@ cdef class Queue:
             missing = 0
 
 
-cdef class Gatherer:
-    """Collects the middle fragments of an FU-A (RFC 6184, 5.8), and passes the rest to `_push`."""
+cdef class FragmentCollector:
+    """Collects the middle fragments of a NAL unit, and passes other packets to `_push`.
+
+    A fragment's first byte is `kind` under `mask`, and its headers end with the S and E bits.
+    """
 
     cdef public list _fragments
     cdef public int _fragment_type
     cdef public Py_ssize_t _size
-    cdef Py_ssize_t largest
+    cdef Py_ssize_t largest, header
+    cdef int mask, kind
 
-    def __init__(self, Py_ssize_t largest):
+    def __init__(self, Py_ssize_t largest, int mask, int kind, Py_ssize_t header):
         self._fragments, self.largest = [], largest
+        self.mask, self.kind, self.header = mask, kind, header
 
     def push(self, RtpPacket packet not None, int64_t missing):
         cdef const unsigned char* b = packet.payload
         cdef Py_ssize_t size = len(packet.payload)
         usual = not (missing or packet.truncated) and packet.payload_type == self._fragment_type
-        middle = size > 2 and b[0] & 0x9F == 28 and b[1] < 0x40
+        middle = 0 < self.header < size and b[0] & self.mask == self.kind and b[self.header - 1] < 0x40
         if usual and middle and self._fragments and self._size + size <= self.largest:
-            self._fragments.append(b[2:size])
+            self._fragments.append(b[self.header : size])
             self._size += size
         else:
             self._push(packet, missing)

@@ -44,7 +44,7 @@ def route_all(
 ) -> None: ...
 
 class Queue:
-    _sequencer: Any
+    _sequence: Any
     _ssrc: int
     _next: int
     _newest: int
@@ -64,9 +64,9 @@ class Queue:
     def _insert(self, number: int, packet: RtpPacket) -> None: ...
     def _release(self, missing: int) -> None: ...
 
-class Gatherer:
+class FragmentCollector:
     _fragments: list[bytes]
     _fragment_type: int
     _size: int
-    def __init__(self, largest: int) -> None: ...
+    def __init__(self, largest: int, mask: int, kind: int, header: int) -> None: ...
     def push(self, packet: RtpPacket, missing: int) -> None: ...

@@ -7,25 +7,29 @@ import time
 from collections.abc import Iterable
 from dataclasses import replace
 
+from pyconceal.codecs import CODEC_NAMES
+from pyconceal.codecs.h26x.annexb import join_annex_b
 from pyconceal.errors import ConcealError, InputError
 from pyconceal.methods.protocol import Method
 from pyconceal.model.picture import Picture
 from pyconceal.model.stream import AccessUnit, Nal, StreamInfo, Survey
 from pyconceal.pipeline.concealer import Concealer
 from pyconceal.pipeline.settings import Settings
-from pyconceal.sources.annexb import PREFIX
-from pyconceal.sources.lengths import split_sample
+from pyconceal.sources.annexb import PREFIX, split_units
+from pyconceal.sources.base import lent_sets
+from pyconceal.sources.limits import MAX_UNDECIDED
 from pyconceal.sources.options import DEFAULT_LATENCY, SourceOptions
-from pyconceal.sources.rtp.census import Census
-from pyconceal.sources.rtp.follower import Follower
+from pyconceal.sources.recognise import byte_stream_codec
 from pyconceal.sources.rtp.sdp import Description
+from pyconceal.sources.rtp.selector import StreamSelector
 from pyconceal.sources.rtp.signalling import Signalling
+from pyconceal.sources.rtp.streams import StreamTable
 
 _NAME = "the received stream"
 
 
 class Receiver:
-    """Decodes and conceals one H.264 stream on the caller's thread.
+    """Decodes and conceals one H.264 or H.265 stream on the caller's thread.
 
     Each call returns the pictures that it has made ready, in display order; often none.
 
@@ -46,11 +50,14 @@ class Receiver:
             description: Description | None = Description.parse(sdp.encode())
         else:
             description = None if sdp is None else Description.read(sdp)
-        sets = description.parameter_sets if description else ()
-        self._info = StreamInfo(_NAME, "pushed", live=True, parameter_sets=sets)
+        self._stated = description.stream_info() if description else None
+        self._undecided: list[AccessUnit] = []
+        """Pushed units that wait until they show their codec."""
         self._settings = Settings(method=Settings(method=method).load_method(live=True) or method)
         latency = SourceOptions(latency=latency).latency
-        self._follower = Follower(_NAME, Census(Signalling(description)), Survey(), latency, None)
+        self._selector = StreamSelector(
+            _NAME, StreamTable(Signalling(description)), Survey(), latency, None
+        )
         self._concealer: Concealer | None = None
         self._finished = False
 
@@ -61,14 +68,14 @@ class Receiver:
         """
         self._check_open()
         arrival = time.monotonic() if arrival is None else arrival
-        self._follower.push((arrival, b"", bytes(packet), False))
+        self._selector.push((arrival, b"", bytes(packet), False))
         return self.poll(now=arrival)
 
     def poll(self, *, now: float | None = None) -> list[Picture]:
         """Give up on packets that are overdue. Call it while none arrive."""
         self._check_open()
-        if self._follower.session:
-            self._follower.session.expire(time.monotonic() if now is None else now)
+        if self._selector.session:
+            self._selector.session.expire(time.monotonic() if now is None else now)
         return self._drain()
 
     def push_nal(
@@ -89,19 +96,27 @@ class Receiver:
         self._check_open()
         data = bytes(data)
         if data.startswith((PREFIX, b"\0" + PREFIX)):
-            nals = split_sample(data, None)
+            nals = split_units(data)
         else:
             nals = (Nal(data),) if data else ()
         if after_loss and nals:
             nals = (replace(nals[0], after_loss=True), *nals[1:])
-        return self._conceal([AccessUnit(nals, timestamp, complete=end_of_picture)], False)
+        units = [AccessUnit(nals, timestamp, complete=end_of_picture)]
+        if self._concealer is None:
+            self._undecided = units = self._undecided[-MAX_UNDECIDED:] + units
+            heads = [nal.data[:8].ljust(4, b"\xff") for unit in units for nal in unit.nals]
+            codec = byte_stream_codec(join_annex_b(heads))
+            if codec not in CODEC_NAMES:
+                return []
+            self._start(codec, tells_loss=False)
+        return self._conceal(units)
 
     def flush(self) -> list[Picture]:
         """End the stream, and return the pictures still held."""
         if self._finished:
             return []
         self._finished = True
-        self._follower.flush()
+        self._selector.flush()
         pictures = self._drain()
         return pictures + self._concealer.flush() if self._concealer else pictures
 
@@ -110,16 +125,24 @@ class Receiver:
             raise ConcealError("the receiver has been flushed; make a new one for a new stream")
 
     def _drain(self) -> list[Picture]:
-        session = self._follower.session
+        session = self._selector.session
         if session is None:
             return []
-        if session.carries_ts:
-            raise InputError(f"{_NAME}: this is MPEG-TS; give its udp:// address to pictures()")
+        if session.content.codec is None:
+            title = session.content.title
+            raise InputError(f"{_NAME}: this is {title}; give its udp:// address to pictures()")
+        if self._concealer is None:
+            self._start(session.content.codec.name, tells_loss=True)
         units = [item for item in session.items if isinstance(item, AccessUnit)]
         session.items.clear()
-        return self._conceal(units, True)
+        return self._conceal(units)
 
-    def _conceal(self, units: Iterable[AccessUnit], tells_loss: bool) -> list[Picture]:
-        if self._concealer is None:
-            self._concealer = Concealer(replace(self._info, tells_loss=tells_loss), self._settings)
+    def _start(self, codec: str, *, tells_loss: bool) -> None:
+        info = StreamInfo(_NAME, "pushed", live=True, tells_loss=tells_loss, codec=codec)
+        sets = lent_sets(self._stated, info) if self._stated else ()
+        self._concealer = Concealer(replace(info, parameter_sets=sets), self._settings)
+        self._undecided = []
+
+    def _conceal(self, units: Iterable[AccessUnit]) -> list[Picture]:
+        assert self._concealer is not None
         return [picture for unit in units for picture in self._concealer.push(unit)]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
@@ -12,6 +13,8 @@ if TYPE_CHECKING:
     import av.stream
 
 MAX_NOTES = 32
+_WHERE = " (at "
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, slots=True)
@@ -99,7 +102,7 @@ class StreamInfo:
     tells_loss: bool = False
     """The transport counts packets, so `Nal.after_loss` and `Nal.cut` mark what it lost."""
     parameter_sets: tuple[bytes, ...] = ()
-    """SPS and PPS units known ahead. Those in the stream override them."""
+    """Those known ahead. Those in the stream override them."""
     sample_aspect_ratio: Fraction | None = None
     colour: tuple[int, int, int, int] | None = None
     """FFmpeg's codes for range, primaries, transfer and matrix, where the container has them."""
@@ -140,10 +143,17 @@ class Survey:
     streams: list[FoundStream] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     """One line for each kind of thing skipped, guessed or chosen. Bounded in number."""
+    arrival: float | None = None
+    """Live: the `time.monotonic()` at which the input last taken had arrived."""
 
-    def note(self, line: str) -> None:
-        if line not in self.notes and len(self.notes) < MAX_NOTES:
-            self.notes.append(line)
+    def note(self, line: str, where: str = "") -> None:
+        """Add a line, once. `where` is a byte offset or a packet, of which the first is kept."""
+        known = any(note.partition(_WHERE)[0] == line for note in self.notes)
+        text = f"{line}{_WHERE}{where})" if where else line
+        if where or not known:
+            _log.info("%s", text)
+        if not known and len(self.notes) < MAX_NOTES:
+            self.notes.append(text)
 
 
 class Source(Protocol):

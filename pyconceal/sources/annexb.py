@@ -4,8 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+from pyconceal._ext.start_codes import split_at_start_codes
+from pyconceal.codecs.interface import Codec
 from pyconceal.model.stream import AccessUnit, FoundStream, Nal, StreamInfo
-from pyconceal.sources.base import H264, BaseSource, choose_stream
+from pyconceal.sources.base import BaseSource, choose_stream
 from pyconceal.sources.limits import MAX_NALS, MAX_UNIT
 from pyconceal.sources.options import SourceOptions
 from pyconceal.sources.reader import Reader
@@ -32,7 +34,7 @@ class ByteStream:
         return len(self._nals)
 
     def feed(self, data: bytes, *, suspect: bool = False) -> None:
-        first, *parts = (self._carry + data).split(PREFIX)
+        first, *parts = split_at_start_codes(self._carry + data)
         self._carry = b""
         for part in parts:
             self._extend(first, suspect)
@@ -75,14 +77,22 @@ class ByteStream:
         return nals
 
 
+def split_units(data: bytes, *, cut: bool = False) -> tuple[Nal, ...]:
+    """The units of a piece of byte stream that ends with the last of them, unless it is `cut`."""
+    stream = ByteStream()
+    stream.feed(data)
+    stream.end(cut=cut)
+    return stream.take()
+
+
 class AnnexBSource(BaseSource):
     """A raw stream. It has no times, and its pictures are told apart downstream."""
 
-    def __init__(self, reader: Reader, options: SourceOptions) -> None:
+    def __init__(self, reader: Reader, codec: Codec, options: SourceOptions) -> None:
         super().__init__()
         self._reader = reader
-        self.info = StreamInfo(reader.title, "Annex B")
-        self.survey.streams.append(FoundStream(0, H264, "raw byte stream"))
+        self.info = StreamInfo(reader.title, "Annex B", codec=codec.name)
+        self.survey.streams.append(FoundStream(0, codec.title, "raw byte stream"))
         choose_stream(reader.title, self.survey, self.survey.streams, options.stream)
 
     def _items(self) -> Iterator[AccessUnit]:

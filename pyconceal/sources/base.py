@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
@@ -9,46 +10,40 @@ from typing import Self
 
 from pyconceal.errors import InputError
 from pyconceal.model.stream import AccessUnit, FoundStream, SidePacket, StreamInfo, Survey
+from pyconceal.sources.recognise import supported_codecs
 
-H264 = "H.264"
-_CODEC_NAMES = {
-    "h264": H264,
-    "hevc": "H.265 (HEVC)",
-    "vvc": "H.266 (VVC)",
-    "h263": "H.263",
-    "mpeg4": "MPEG-4 part 2",
-    "mpeg1video": "MPEG-1 video",
-    "mpeg2video": "MPEG-2 video",
-    "mjpeg": "JPEG",
-    "rawvideo": "uncompressed video",
-    "pcm_mulaw": "G.711 mu-law",
-    "pcm_alaw": "G.711 A-law",
-    "opus": "Opus",
-}
-
-
-def codec_title(name: str) -> str:
-    """What people call the codec that FFmpeg calls `name`."""
-    return _CODEC_NAMES.get(name, name.upper())
+_log = logging.getLogger(__name__)
 
 
 def choose_stream(
     name: str, survey: Survey, candidates: Sequence[FoundStream], wanted: int | None
 ) -> FoundStream:
-    """Mark and return the stream to use. `candidates` are the H.264 ones, the largest first."""
+    """Mark and return the stream to use. `candidates` are the usable ones, the largest first."""
     numbers = ", ".join(str(number) for number in sorted(s.number for s in candidates)[:16])
     chosen = next((s for s in candidates if wanted in (None, s.number)), None)
     if chosen is None:
         other = next((s for s in survey.streams if s.number == wanted), None)
         problem = f"stream {wanted} is {other.codec}" if other else f"there is no stream {wanted}"
-        raise InputError(f"{name}: {problem}; H.264 is in stream {numbers}")
+        raise InputError(f"{name}: {problem}; the video is in stream {numbers}")
     if wanted is None and len(candidates) > 1:
         survey.note(
-            f"H.264 is in streams {numbers}; took the largest, {chosen.number} "
+            f"video is in streams {numbers}; took the largest, {chosen.number} "
             f"({chosen.description}). --stream picks another"
         )
     chosen.used = True
+    _log.info(
+        "%s: reading stream %d, %s, %s", name, chosen.number, chosen.codec, chosen.description
+    )
     return chosen
+
+
+def lent_sets(like: StreamInfo, info: StreamInfo) -> tuple[bytes, ...]:
+    """The parameter sets of `like`, if they are of the codec of `info`."""
+    return like.parameter_sets if like.codec == info.codec else ()
+
+
+def wrong_codec(name: str, title: str) -> InputError:
+    return InputError(f"{name}: the video is {title}, not {supported_codecs()}")
 
 
 class BaseSource:
@@ -76,7 +71,7 @@ class BaseSource:
         """Fall back on another stream's parameter sets and frame rate."""
         self.info = replace(
             self.info,
-            parameter_sets=like.parameter_sets + self.info.parameter_sets,
+            parameter_sets=lent_sets(like, self.info) + self.info.parameter_sets,
             frame_rate=self.info.frame_rate or like.frame_rate,
         )
 

@@ -14,6 +14,7 @@ import av
 import av.container
 import av.stream
 
+from pyconceal.codecs import CODEC_NAMES, find_codec
 from pyconceal.errors import InputError
 from pyconceal.model.stream import (
     AccessUnit,
@@ -24,10 +25,11 @@ from pyconceal.model.stream import (
     SideStream,
     StreamInfo,
 )
-from pyconceal.sources.base import H264, BaseSource, choose_stream, codec_title
-from pyconceal.sources.lengths import Configuration, split_sample
+from pyconceal.sources.base import BaseSource, choose_stream, wrong_codec
+from pyconceal.sources.lengths import split_sample
 from pyconceal.sources.options import SourceOptions
 from pyconceal.sources.reader import CHUNK, Reader
+from pyconceal.sources.recognise import codec_title
 
 _KINDS = {"mov": "MP4", "matroska": "Matroska", "flv": "FLV", "avi": "AVI", "mpeg": "MPEG-PS"}
 # Probing may run these decoders, to learn sample rates and frame sizes, but none for video.
@@ -43,10 +45,6 @@ _MAX_OVERHEAD = 96  # bytes of headers between one packet and the next
 _INDEX_STEP = 16  # one entry in so many is checked
 _AVI_SAMPLE = 32  # packets looked at for the step between pictures
 _UNSPECIFIED_COLOUR = (0, 2, 2, 2)
-# A grey IDR picture of one macroblock, with its parameter sets.
-_TINY_PICTURE = bytes.fromhex(
-    "000000016742c00adde840000003004000000c83c489e00000000168ce0f2c800000000165888404bc9e"
-)
 
 
 def open_container(file: object, form: str | None) -> av.container.InputContainer:
@@ -74,6 +72,8 @@ def side_stream(stream: av.stream.Stream) -> SideStream | None:
 
 
 class ContainerSource(BaseSource):
+    """A file that one of FFmpeg's demuxers reads."""
+
     def __init__(
         self, container: av.container.InputContainer, reader: Reader, options: SourceOptions
     ) -> None:
@@ -81,13 +81,16 @@ class ContainerSource(BaseSource):
         self._container, self._reader = container, reader
         self._form = container.format.name.split(",")[0]
         self._video = video = self._choose(options.stream)
+        self._codec = find_codec(codec_of(video))
+        self._transport = self._codec.transport
         sides = filter(None, map(side_stream, container.streams))
         self._sides = {side.index: side for side in sides}
         for stream in self.survey.streams:
             stream.used |= stream.number in self._sides
         self._packets, self._lost = self._demux(), False
         context = video.codec_context
-        self._configuration = Configuration.parse(context.extradata or b"")
+        self._configuration = self._transport.read_record(context.extradata or b"")
+        self._sei = self._configuration.sei  # goes ahead of the first picture
         colour = context.color_range, context.color_primaries, context.color_trc, context.colorspace
         self.info = StreamInfo(
             name=reader.title,
@@ -97,7 +100,8 @@ class ContainerSource(BaseSource):
             parameter_sets=self._configuration.parameter_sets,
             sample_aspect_ratio=video.sample_aspect_ratio or None,
             colour=None if colour == _UNSPECIFIED_COLOUR else colour,
-            display_matrix=_display_matrix(context),
+            display_matrix=_display_matrix(context, self._transport.smallest_picture),
+            codec=self._codec.name,
             side_streams=tuple(self._sides.values()),
             tags=dict(container.metadata),
             video_tags=dict(video.metadata),
@@ -111,11 +115,11 @@ class ContainerSource(BaseSource):
             FoundStream(stream.index, codec_title(codec_of(stream)), _describe(stream))
             for stream in streams
         ]
-        videos = [s for s in streams.video if found[s.index].codec == H264]
+        videos = [s for s in streams.video if codec_of(s) in CODEC_NAMES]
         if not videos:
             others = [s for s in streams.video if not s.disposition & s.disposition.attached_pic]
             if others:
-                raise InputError(f"{name}: the video is {found[others[0].index].codec}, not H.264")
+                raise wrong_codec(name, found[others[0].index].codec)
             holds = ", ".join(dict.fromkeys(f"{s.codec} {s.description}" for s in found))
             raise InputError(f"{name}: no video in this file" + (holds and f", only {holds}"))
         videos.sort(key=lambda stream: -stream.width * stream.height)
@@ -176,12 +180,15 @@ class ContainerSource(BaseSource):
 
     def _access_unit(self, packet: av.Packet[Any]) -> AccessUnit | None:
         sets: tuple[Nal, ...] = ()
+        if self._sei:
+            sets, self._sei = tuple(map(Nal, self._sei)), ()
         if packet.has_sidedata("new_extradata"):
-            self._configuration = Configuration.parse(bytes(packet.get_sidedata("new_extradata")))
+            record = bytes(packet.get_sidedata("new_extradata"))
+            self._configuration = self._transport.read_record(record)
             sets = tuple(map(Nal, self._configuration.parameter_sets))
-        nals = sets + split_sample(bytes(packet), self._configuration.length_size)
+        nals = sets + split_sample(bytes(packet), self._configuration.length_size, self._transport)
         if not nals:
-            self.survey.note("some samples hold no NAL unit and were skipped")
+            self.survey.note("some samples hold no NAL unit and were skipped", f"byte {packet.pos}")
         elif self._lost:
             nals = (replace(nals[0], after_loss=True), *nals[1:])
         self._lost = not nals or nals[-1].cut
@@ -201,8 +208,11 @@ class ContainerSource(BaseSource):
         if len(self._container.streams.video) > 1:  # nothing would say whose they are
             return
         position, first = self._reader.tell(), True
-        for unit in Scanner(self._configuration.parameter_sets).scan(self._reader, start, end):
-            self.survey.note("the container is broken; pictures were found by scanning")
+        scanner = Scanner(self._codec, self._configuration.parameter_sets)
+        for unit in scanner.scan(self._reader, start, end):
+            if first:
+                note = "the container is broken; pictures were found by scanning"
+                self.survey.note(note, f"byte {start}")
             nals = (replace(unit.nals[0], after_loss=True), *unit.nals[1:]) if first else unit.nals
             first = False
             yield replace(unit, nals=nals)
@@ -229,11 +239,11 @@ def _describe(stream: av.stream.Stream) -> str:
     return stream.type
 
 
-def _display_matrix(context: av.VideoCodecContext) -> tuple[int, ...] | None:
+def _display_matrix(context: av.VideoCodecContext, picture: bytes) -> tuple[int, ...] | None:
     """PyAV shows a stream's matrix only on a frame that the stream's own context has decoded."""
     context.extradata, context.thread_count = None, 1
     try:
-        frames = context.decode(av.Packet(_TINY_PICTURE)) + context.decode(None)
+        frames = context.decode(av.Packet(picture)) + context.decode(None)
     except av.FFmpegError:
         return None
     matrix = frames[0].side_data.get("DISPLAYMATRIX") if frames else None

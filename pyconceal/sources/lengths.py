@@ -3,63 +3,32 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
+from functools import cache
 
-from pyconceal.codecs.h26x.annexb import split_annex_b
-from pyconceal.codecs.h264.syntax.nal import NalType
+from pyconceal.codecs.interface.transport import Transport
 from pyconceal.model.stream import Nal
-from pyconceal.sources.annexb import PREFIX, ZEROED, ByteStream
-from pyconceal.sources.recognise import LEGAL_HEADERS
+from pyconceal.sources.annexb import PREFIX, ZEROED, split_units
 
-_HEADER = b"[" + re.escape(bytes(sorted(LEGAL_HEADERS))) + b"]"
-UNIT_START = re.compile(rb"\0(?=(?!\0\0\0)...%s)" % _HEADER, re.DOTALL)
-"""Where a unit with a four-byte length might start. Those of 16 MiB are not looked for."""
-_CANDIDATES = {4: UNIT_START} | {
-    size: re.compile(b"(?=.{%d}%s)" % (size, _HEADER), re.DOTALL) for size in (1, 2, 3)
-}
 _CONFIRMATIONS = 3  # units in a row that make a guess safe without reaching the sample's end
 
 
-@dataclass(frozen=True, slots=True)
-class Configuration:
-    """A stream's extradata."""
-
-    length_size: int | None
-    """None if the samples have start codes."""
-    parameter_sets: tuple[bytes, ...]
-
-    @classmethod
-    def parse(cls, data: bytes) -> Configuration:
-        """Read an AVCDecoderConfigurationRecord as far as it goes, or else Annex B."""
-        if len(data) < 6 or data[0] != 1:
-            return cls(None, tuple(split_annex_b(data)))
-        sets, at = [], 5
-        for mask in (31, 255):
-            count = data[at] & mask if at < len(data) else 0
-            at += 1
-            for _ in range(count):
-                size = int.from_bytes(data[at : at + 2])
-                sets.append(data[at + 2 : at + 2 + size].removeprefix(b"\0" + PREFIX).rstrip(b"\0"))
-                at += 2 + size
-        return cls((data[4] & 3) + 1, tuple(filter(None, sets)))
+@cache
+def unit_starts(transport: Transport, length_size: int = 4) -> re.Pattern[bytes]:
+    """Matches where a length and its unit might start. Units of 16 MiB are not looked for."""
+    if length_size == 4:
+        return re.compile(rb"\0(?=(?!\0\0\0)...%s)" % transport.header_pattern, re.DOTALL)
+    return re.compile(b"(?=.{%d}%s)" % (length_size, transport.header_pattern), re.DOTALL)
 
 
-def split_sample(data: bytes, length_size: int | None) -> tuple[Nal, ...]:
+def split_sample(data: bytes, length_size: int | None, transport: Transport) -> tuple[Nal, ...]:
     """The units of one sample. Past a broken length, it finds the next unit and goes on."""
-    nals = _split_intact(data, length_size or 4)
-    if nals is not None and (length_size or not data.startswith(b"\0" + PREFIX)):
+    nals, start_code = _split_intact(data, length_size or 4), data.startswith(b"\0" + PREFIX)
+    if nals is not None and (length_size or not start_code):
         return nals
-    if length_size is None or _has_start_codes(data):
-        stream = ByteStream()
-        stream.feed(data)
-        stream.end()
-        return stream.take()
-    return _split_broken(data, length_size)
-
-
-def _has_start_codes(data: bytes) -> bool:
-    """Some muxers write Annex B under a header that promises lengths."""
-    return data.startswith(b"\0" + PREFIX) and len(data) > 4 and data[4] in LEGAL_HEADERS
+    # Some muxers write Annex B under a header that promises lengths.
+    if length_size is None or (start_code and transport.is_header(data, 4)):
+        return split_units(data)
+    return _split_broken(data, length_size, transport)
 
 
 def _split_intact(data: bytes, size: int) -> tuple[Nal, ...] | None:
@@ -72,47 +41,50 @@ def _split_intact(data: bytes, size: int) -> tuple[Nal, ...] | None:
     return tuple(nals) if at == end and ZEROED not in data else None
 
 
-def _chain_holds(data: bytes, at: int, size: int) -> bool:
+def _chain_holds(data: bytes, at: int, size: int, transport: Transport) -> bool:
     for count in range(_CONFIRMATIONS):
         start = at + size
         length = int.from_bytes(data[at:start])
         if count and (at == len(data) or not any(data[at : at + len(ZEROED)])):
             return True
         at = start + length
-        if not length or at > len(data) or data[start] not in LEGAL_HEADERS:
+        if not length or at > len(data) or not transport.is_header(data, start):
             return False
     return True
 
 
-def _next_unit(data: bytes, at: int, size: int) -> int:
-    found = (match.start() for match in _CANDIDATES[size].finditer(data, at))
-    return next((start for start in found if _chain_holds(data, start, size)), len(data))
+def _next_unit(data: bytes, at: int, size: int, transport: Transport) -> int:
+    found = (match.start() for match in unit_starts(transport, size).finditer(data, at))
+    return next((start for start in found if _chain_holds(data, start, size, transport)), len(data))
 
 
-def _may_follow(header: int, following: int) -> bool:
-    return following == header if header & 31 <= NalType.IDR else following in LEGAL_HEADERS
+def _may_follow(data: bytes, first: int, second: int, transport: Transport) -> bool:
+    """Whether units that start at these two places can be neighbours in a sample."""
+    if transport.is_slice(data[first : first + 1]):
+        return data[second] == data[first]
+    return transport.is_header(data, second)
 
 
-def _split_broken(data: bytes, size: int) -> tuple[Nal, ...]:
+def _split_broken(data: bytes, size: int, transport: Transport) -> tuple[Nal, ...]:
     nals, at, lost = [], 0, False
     while at + size < len(data):
         start = at + size
         stated = start + int.from_bytes(data[at:start])
-        if stated > start and (stated == len(data) or _chain_holds(data, stated, size)):
+        if stated > start and (stated == len(data) or _chain_holds(data, stated, size, transport)):
             following = stated
         else:
-            following = _next_unit(data, start, size)
+            following = _next_unit(data, start, size, transport)
         # Either this length is wrong or the next one is. A unit's header tells which.
         sound = start < stated <= following and (
             stated + size >= following
-            or _may_follow(data[start], data[stated + size])
+            or _may_follow(data, start, stated + size, transport)
             or not any(data[stated : stated + size])
         )
         end = stated if sound else following
         unit, zeroed, _ = data[start:end].partition(ZEROED)
         cut = bool(zeroed) or stated > len(data) == end
         unit = unit.rstrip(b"\0")
-        if unit and (sound or unit[0] in LEGAL_HEADERS):
+        if unit and (sound or transport.is_header(unit)):
             nals.append(Nal(unit, cut, lost, suspect=not sound and not cut))
             lost = cut
         else:

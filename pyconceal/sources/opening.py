@@ -10,11 +10,12 @@ from typing import IO, cast
 
 import av
 
+from pyconceal.codecs import CODEC_NAMES, find_codec
 from pyconceal.errors import InputError
 from pyconceal.model.stream import StreamInfo, Survey
 from pyconceal.sources.address import redacted, scheme_of
 from pyconceal.sources.annexb import AnnexBSource
-from pyconceal.sources.base import BaseSource, codec_title
+from pyconceal.sources.base import BaseSource, wrong_codec
 from pyconceal.sources.broken.boxes import Layout, find_movie
 from pyconceal.sources.capture.forms import capture_form
 from pyconceal.sources.container import ContainerSource, open_container
@@ -22,7 +23,7 @@ from pyconceal.sources.lending import lent_info
 from pyconceal.sources.limits import MAX_MESSAGE, MAX_PROBE, MIB
 from pyconceal.sources.options import SourceOptions
 from pyconceal.sources.reader import GZIP_MAGIC, Gunzip, Reader
-from pyconceal.sources.recognise import byte_stream_codec
+from pyconceal.sources.recognise import PROGRAM_STREAM, byte_stream_codec, codec_title
 from pyconceal.sources.ts.framing import find_stride
 from pyconceal.sources.ts.source import TransportStreamSource
 
@@ -64,6 +65,8 @@ def open_source(target: Target, options: SourceOptions = _DEFAULTS) -> BaseSourc
 
 
 class _Opener:
+    """Opens a file or pipe: by its magic number, by its patterns, or by FFmpeg's probing."""
+
     def __init__(
         self, target: Target, options: SourceOptions, like: StreamInfo | None, resources: ExitStack
     ) -> None:
@@ -95,7 +98,8 @@ class _Opener:
         if form := next((f for magic, f in _MAGICS.items() if re.match(magic, head, re.S)), None):
             source = self._container(self._reader, form)
             if source is None:
-                raise InputError(f"{self._name}: the file's header is broken or cut off")
+                where = f"before byte {self._reader.tell()}"
+                raise InputError(f"{self._name}: the file's header is broken or cut off, {where}")
             return source
         return None
 
@@ -116,12 +120,12 @@ class _Opener:
                     reader.chunks(), info, options.stream, reader.progress, stride
                 )
             codec = byte_stream_codec(head)
-            if codec == "h264":
-                return AnnexBSource(reader, options)
-            if codec == "mpeg":
+            if codec in CODEC_NAMES:
+                return AnnexBSource(reader, find_codec(codec), options)
+            if codec == PROGRAM_STREAM:
                 return None
             if codec:
-                raise InputError(f"{self._name}: the video is {codec_title(codec)}, not H.264")
+                raise wrong_codec(self._name, codec_title(codec))
             if len(head) < size:
                 break
         if len(head) <= MAX_MESSAGE and _MEDIA_LINE.search(head.replace(b"\0", b"")):
@@ -133,9 +137,9 @@ class _Opener:
         return None
 
     def _by_probing(self) -> BaseSource:
-        from pyconceal.sources.broken.scan import holds_units
+        from pyconceal.sources.broken.scan import codec_of_units
 
-        if holds_units(self._reader.peek(2 * MIB)):  # an MP4 that has lost its first bytes
+        if codec_of_units(self._reader.peek(2 * MIB)):  # an MP4 that has lost its first bytes
             return self._mp4()
         if self._reader.seekable():
             headless = self._options.like or find_movie(self._reader)

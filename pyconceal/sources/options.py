@@ -13,6 +13,8 @@ DEFAULT_LATENCY = 0.2  # seconds: a retransmission's round trip on most paths
 
 @dataclass(frozen=True, slots=True)
 class SourceOptions:
+    """The choices and hints with which an input is opened."""
+
     stream: int | None = None
     """Which video stream, by its listed number or its SSRC. By default, the largest."""
     sdp: str | os.PathLike[str] | None = None

@@ -41,7 +41,8 @@ class Reader:
         try:
             data = self._read(size)
         except OSError as error:
-            raise InputError(f"{self.title}: {error.strerror or error}") from error
+            where = self._position + len(self._ahead)
+            raise InputError(f"{self.title}: {error.strerror or error}, at byte {where}") from error
         if isinstance(data, str):
             raise InputError(f"{self.title}: the file must be opened in binary mode")
         return bytes(data or b"")
@@ -126,7 +127,8 @@ class Gunzip(io.RawIOBase):
             try:
                 data = self._inflater.decompress(packed, size)
             except zlib.error:
-                self._survey.note("the gzip data is corrupt; used what comes before the fault")
+                note = "the gzip data is corrupt; used what comes before the fault"
+                self._survey.note(note, f"byte {self._packed.tell() - len(packed)} or soon after")
                 break
             self._pending = self._inflater.unconsumed_tail
             if data:
@@ -142,6 +144,7 @@ class Gunzip(io.RawIOBase):
         self._expanded += size
         if self._expanded > max(GZIP_ALLOWANCE, MAX_GZIP_RATIO * self._packed.tell()):
             raise InputError(
-                f"{self._packed.title}: the gzip data expands more than {MAX_GZIP_RATIO} times, "
-                "which video does not; unpack it first if it is genuine"
+                f"{self._packed.title}: the gzip data expands more than {MAX_GZIP_RATIO} times by "
+                f"byte {self._packed.tell()}, which video does not; "
+                "unpack it first if it is genuine"
             )

@@ -1,60 +1,74 @@
-"""Tell H.264 from what merely looks like it."""
+"""Tell codecs apart by content, and name them for messages."""
 
 from __future__ import annotations
 
 import re
 from itertools import islice
 
-from pyconceal.codecs.h264.syntax.nal import NalType
+from pyconceal.codecs import CODEC_NAMES, all_codecs, find_codec
+from pyconceal.codecs.interface import Role
+from pyconceal.codecs.interface.transport import FORBIDDEN_BIT, Transport
 
-_REFERENCE_ONLY = (NalType.IDR, NalType.SPS, NalType.PPS, 13, 15)
-_NEVER_REFERENCE = (NalType.SEI, 9, 10, 11, 12)
-_EITHER = (1, 2, 3, 4, 14, 19, 20, 21)
-LEGAL_HEADERS = frozenset(
-    nal_ref_idc << 5 | kind
-    for nal_ref_idc in range(4)
-    for kind in _EITHER + (_REFERENCE_ONLY if nal_ref_idc else _NEVER_REFERENCE)
-)
-"""The first bytes that H.264 7.4.1 allows a NAL unit."""
+PROGRAM_STREAM = "mpeg"
+"""FFmpeg's name for the container, which has start codes as a byte stream does."""
 
-PROFILES = frozenset({44, 66, 77, 83, 86, 88, 100, 110, 118, 122, 128, 138, 144, 244})
-_HEVC_TYPES = frozenset([*range(10), *range(16, 22), *range(32, 41)])
+_TITLES = {
+    "hevc": "H.265",
+    "vvc": "H.266 (VVC)",
+    "h263": "H.263",
+    "mpeg4": "MPEG-4 part 2",
+    "mpeg1video": "MPEG-1 video",
+    "mpeg2video": "MPEG-2 video",
+    "mjpeg": "JPEG",
+    "rawvideo": "uncompressed video",
+    "pcm_mulaw": "G.711 mu-law",
+    "pcm_alaw": "G.711 A-law",
+    "opus": "Opus",
+}
 _UNIT_HEAD = re.compile(rb"\x00\x00\x01(....)", re.DOTALL)
 _SAMPLE = 2000  # units looked at
+_PACK, _MPEG_SEQUENCE, _MPEG_EXTENSION, _MPEG4_PICTURE = 0xBA, 0xB3, 0xB5, 0xB6  # start codes
 
 
-def is_sps(head: bytes) -> bool:
-    return (
-        len(head) >= 4
-        and head[0] in (0x27, 0x47, 0x67)
-        and head[1] in PROFILES
-        and 0 < head[3] <= 62
-    )
+def codec_title(name: str) -> str:
+    """What people call the codec that FFmpeg calls `name`."""
+    return find_codec(name).title if name in CODEC_NAMES else _TITLES.get(name, name.upper())
 
 
-def is_hevc_header(head: bytes) -> bool:
-    """Whether `head` starts a base-layer NAL unit of H.265."""
-    return len(head) >= 2 and not head[0] & 1 and head[0] >> 1 in _HEVC_TYPES and 0 < head[1] < 8
+def supported_codecs() -> str:
+    """The codecs that can be concealed, as in "H.264 or H.265"."""
+    return " or ".join(codec.title for codec in all_codecs())
 
 
 def byte_stream_codec(data: bytes) -> str | None:
     """FFmpeg's name for the codec of a stream with start codes, where its headers tell."""
     heads = [match[1] for match in islice(_UNIT_HEAD.finditer(data), _SAMPLE)]
     firsts = [head[0] for head in heads]
-    hevc = sum(map(is_hevc_header, heads))
-    if hevc >= max(3, 0.8 * len(heads)) and len(set(firsts)) > 1:
-        return "hevc"
-    legal = sum(first in LEGAL_HEADERS for first in firsts)
-    slices = sum(first & 0x9F in (NalType.SLICE, NalType.IDR) for first in firsts)
-    if 0xBA in firsts and any(first >> 4 == 0xE for first in firsts):
-        return "mpeg"  # a program stream, whatever is in it
-    if any(map(is_sps, heads)) and legal >= 0.5 * len(heads):
-        return "h264"
-    starts = data.startswith((b"\0\0\1", b"\0\0\0\1"))
-    if legal >= 0.9 * len(heads) and slices >= (1 if starts else 4):
-        return "h264"
-    if 0xB3 in firsts and 0xB5 in firsts and 0xB6 not in firsts:
+    if _PACK in firsts and any(first >> 4 == 0xE for first in firsts):
+        return PROGRAM_STREAM
+    aligned = data.startswith((b"\0\0\1", b"\0\0\0\1"))
+    for name in CODEC_NAMES:
+        if _fits(find_codec(name).transport, heads, aligned):
+            return name
+    if _MPEG_SEQUENCE in firsts and _MPEG_EXTENSION in firsts and _MPEG4_PICTURE not in firsts:
         return "mpeg2video"
-    if firsts.count(0xB6) >= max(2, 0.3 * len(heads)):
+    if firsts.count(_MPEG4_PICTURE) >= max(2, 0.3 * len(heads)):
         return "mpeg4"
     return None
+
+
+def _fits(transport: Transport, heads: list[bytes], aligned: bool) -> bool:
+    """`aligned` data starts with a start code, which chance does not explain."""
+    legal = sum(map(transport.is_header, heads))
+    if any(map(transport.is_sequence_header, heads)) and legal >= 0.5 * len(heads):
+        return True
+    if legal < 0.9 * len(heads):
+        return False
+    slices = sum(transport.is_slice(head) and not _is_no_evidence(head) for head in heads)
+    return slices >= (1 if aligned else 4)
+
+
+def _is_no_evidence(head: bytes) -> bool:
+    """One codec's SEI can pass for another's slice."""
+    is_sei = any(c.role(head) is Role.SEI and c.transport.is_header(head) for c in all_codecs())
+    return is_sei or bool(head[0] & FORBIDDEN_BIT)

@@ -3,7 +3,7 @@ from dataclasses import replace
 import pytest
 import videos
 from sources.recordings import demux, record, unfinished
-from sources.wire import marks_of, nals_of, read, sets_of, slices_of, stream
+from sources.wire import H264, marks_of, nals_of, read, sets_of, slices_of, stream
 
 from pyconceal.codecs.h26x.annexb import join_annex_b
 from pyconceal.errors import InputError
@@ -126,7 +126,7 @@ def test_a_broken_length_loses_nothing(which, length):
     slices = SLICED[1].slices
     fields = [length if number == which else len(nal) for number, nal in enumerate(slices)]
     sample = b"".join(size.to_bytes(4) + nal for size, nal in zip(fields, slices, strict=True))
-    assert [nal.data for nal in split_sample(sample, 4)] == slices
+    assert [nal.data for nal in split_sample(sample, 4, H264)] == slices
 
 
 def test_zeros_inside_a_slice_cut_it():

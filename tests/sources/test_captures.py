@@ -247,5 +247,5 @@ def test_real_captures_have_the_counts_that_tshark_gives(shared, name):
 @pytest.mark.parametrize(("name", "codec"), [("mpeg4", "MPEG-4 part 2"), ("vp8", "VP8")])
 def test_real_captures_of_other_codecs_are_named(shared, name, codec):
     (path,) = (shared / "real/not-h264").glob(f"*{name}*")
-    with pytest.raises(InputError, match=f"no H.264; found .*{codec}"):
+    with pytest.raises(InputError, match=f"no H.264.*; found .*{codec}"):
         read(path)

@@ -104,7 +104,6 @@ def encoded(form, codec):
     file = io.BytesIO()
     with av.open(file, "w", format=form) as container:
         video = container.add_stream(codec, rate=25, width=64, height=64)
-        video.options = {"x265-params": "log-level=none:pools=none"} if "265" in codec else {}
         for number in range(4):
             frame = av.VideoFrame.from_ndarray(np.full((96, 64), number, np.uint8), "yuv420p")
             container.mux(video.encode(frame))
@@ -115,7 +114,7 @@ def encoded(form, codec):
 @pytest.mark.parametrize(
     ("form", "codec", "title"),
     [
-        *((form, "libx265", "H.265") for form in ("hevc", "mp4", "matroska", "mpegts")),
+        *((form, "mpeg4", "MPEG-4 part 2") for form in ("mp4", "matroska", "mpegts")),
         ("avi", "mpeg4", "MPEG-4 part 2"),
         ("m4v", "mpeg4", "MPEG-4 part 2"),
         ("mpegts", "mpeg2video", "MPEG-2"),
@@ -153,7 +152,7 @@ def test_a_missing_file_and_a_text_file_object_are_explained(tmp_path):
 
 
 def test_a_missing_stream_number_lists_the_right_ones():
-    with pytest.raises(InputError, match=r"stream 1 is AAC; H\.264 is in stream 0"):
+    with pytest.raises(InputError, match=r"stream 1 is AAC; the video is in stream 0"):
         read(record("mp4", UNITS), stream=1)
 
 

@@ -90,8 +90,8 @@ def test_stopping_before_anything_came_says_so(port):
 
 
 def test_another_codec_is_named(port):
-    packets = [(0, wire.rtp(b"\x62\x01\x01data", n, n * 3000)) for n in range(20)]
-    with pytest.raises(InputError, match=r"no H\.264; found H\.265"), listen(port):
+    packets = [(0, wire.rtp(b"\x90\x80\x01\0\0\0\x9d\x01\x2a", n, n * 3000)) for n in range(20)]
+    with pytest.raises(InputError, match=r"no H\.264.*; found VP8 from packet 1"), listen(port):
         send(packets, port)
 
 

@@ -12,8 +12,9 @@ from sources.samples import samples, tiny
 
 from pyconceal.codecs.h26x.annexb import join_annex_b
 from pyconceal.errors import InputError
+from pyconceal.model.stream import StreamInfo
 from pyconceal.sources.annexb import ByteStream
-from pyconceal.sources.lengths import Configuration, split_sample
+from pyconceal.sources.lengths import split_sample
 from pyconceal.sources.rtp.framing import Deframer, Message
 from pyconceal.sources.rtp.packet import RtpPacket, says_goodbye, sender_reports
 from pyconceal.sources.rtp.reorder import JitterBuffer
@@ -83,7 +84,11 @@ def test_packets_and_messages_cut_at_every_length():
         b"\1\x64\0\x0a\xff\xe1" + len(sps).to_bytes(2) + sps + b"\1\0" + bytes([len(pps)]) + pps
     )
     text = wire.sdp(wire.video_section(tiny())).encode()
-    for parse, data in ((Configuration.parse, record), (Description.parse, text)):
+
+    def stated(data):
+        return Description.parse(data).stream_info() or StreamInfo("", "")
+
+    for parse, data in ((wire.H264.read_record, record), (stated, text)):
         assert parse(data).parameter_sets == (sps, pps)
         for length in range(len(data)):
             found = parse(data[:length]).parameter_sets
@@ -104,8 +109,8 @@ def test_a_byte_stream_splits_the_same_however_it_is_read(nals, cuts):
 @given(units, st.sampled_from([1, 2, 4]), st.binary(max_size=60))
 def test_lengths_round_trip_and_noise_gives_only_its_own_bytes(nals, size, noise):
     sample = b"".join(len(nal).to_bytes(size) + nal for nal in nals)
-    assert [nal.data for nal in split_sample(sample, size)] == nals
-    assert all(nal.data and nal.data in noise for nal in split_sample(noise, size))
+    assert [nal.data for nal in split_sample(sample, size, wire.H264)] == nals
+    assert all(nal.data and nal.data in noise for nal in split_sample(noise, size, wire.H264))
 
 
 @seeded
@@ -153,4 +158,4 @@ def test_the_jitter_buffer_gives_each_packet_once_in_order_with_its_gap(numbers,
 @given(st.text("mac=: ;,/0123456789vide\r\nrtpfH", max_size=80))
 def test_arbitrary_lines_do_not_spoil_an_sdp(noise):
     text = wire.sdp(wire.video_section(tiny())) + "m=text 0 X 0\n" + noise
-    assert Description.parse(text.encode()).parameter_sets == wire.sets_of(tiny())
+    assert Description.parse(text.encode()).stream_info().parameter_sets == wire.sets_of(tiny())

@@ -153,7 +153,7 @@ def test_of_several_streams_the_largest_is_taken_and_another_can_be_picked():
     assert "streams 0, 1; took the largest, 1" in source.survey.notes[0]
     for wanted in (0, 0xABCDEF):
         assert nals_of(read(*flows, stream=wanted)[1]) == nals_of(OTHER)
-    with pytest.raises(InputError, match=r"no stream 5; H\.264 is in stream 0, 1"):
+    with pytest.raises(InputError, match=r"no stream 5; the video is in stream 0, 1"):
         read(*flows, stream=5)
 
 
@@ -191,7 +191,6 @@ def stap_b(payload):
             "interleaved mode",
         ),
         ([changed(lambda p: random.Random(p).randbytes(len(p) + 10))], r"encrypted media \(SRTP\)"),
-        ([changed(lambda p: b"\x62\x01\x01" + p)], r"H\.265"),
         ([changed(lambda p: b"\x90\x80\x01\0\0\0\x9d\x01\x2a" + p)], "VP8"),
         (
             [

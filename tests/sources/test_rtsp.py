@@ -117,7 +117,7 @@ def test_the_session_is_kept_alive_and_a_hang_up_ends_it():
 @pytest.mark.parametrize(
     ("section", "cause"),
     [
-        ("m=video 0 RTP/AVP 96\r\na=rtpmap:96 H265/90000", r"found H\.265"),
+        ("m=video 0 RTP/AVP 96\r\na=rtpmap:96 VP9/90000", "found VP9"),
         ("m=video 0 RTP/SAVP 96\r\na=rtpmap:96 H264/90000", "encrypted"),
         ("m=video 0 RTP/AVP 96\r\na=fmtp:96 packetization-mode=2", "interleaved mode"),
     ],

@@ -24,7 +24,7 @@ SAVED = {
 @pytest.mark.parametrize("way", SAVED)
 def test_however_it_was_saved(tmp_path, way):
     (tmp_path / "a").write_bytes(SAVED[way])
-    assert Description.read(tmp_path / "a").parameter_sets == wire.sets_of(UNITS)
+    assert Description.read(tmp_path / "a").stream_info().parameter_sets == wire.sets_of(UNITS)
 
 
 def test_a_section_has_its_own_address():

@@ -8,9 +8,11 @@ from functools import cache
 
 import videos
 
+from pyconceal.codecs import find_codec
 from pyconceal.model.stream import AccessUnit
 from pyconceal.sources import SourceOptions, open_source
 
+H264 = find_codec("h264").transport
 STEP = 90000 // videos.FPS
 SSRC = 0x5EED
 V4, V6 = ("10.0.0.1", "10.0.0.2"), ("2001:db8::1", "2001:db8::2")

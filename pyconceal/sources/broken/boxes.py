@@ -15,6 +15,8 @@ _MAX_BOXES = 1 << 20  # a day of fragments, two for each picture
 
 @dataclass(frozen=True, slots=True)
 class Box:
+    """The place of a box in the file."""
+
     start: int
     end: int
     """As stated, which may be beyond the end of the file."""
@@ -22,6 +24,8 @@ class Box:
 
 @dataclass(frozen=True, slots=True)
 class Layout:
+    """The boxes that a walk from the start of the file reaches."""
+
     movie: Box | None
     media: Box | None
     """The last that was reached."""

@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
+
 import av
 
+from pyconceal.codecs import CODEC_NAMES, find_codec
+from pyconceal.codecs.interface import Codec
 from pyconceal.model.stream import Survey
 from pyconceal.sources.broken.boxes import Layout, find_movie
-from pyconceal.sources.broken.mended import mended
+from pyconceal.sources.broken.patched import patched
 from pyconceal.sources.broken.realign import Realigner, Sample
 from pyconceal.sources.container import codec_of, open_container
 from pyconceal.sources.limits import MAX_PROBE
@@ -32,26 +36,27 @@ def mend(reader: Reader, layout: Layout, survey: Survey) -> Reader | None:
             survey.note("the start of the file is broken, but its index was found")
     end = movie.start if media is None or media.start < movie.start else size
     shortfall = max(media.end - end, 0) if media else 0
-    samples = _samples(mended(reader, [(end, shortfall)], head))
+    codec, samples = _samples(patched(reader, [(end, shortfall)], head))
     if not samples:
         return None
-    holes = list(Realigner(reader, samples, end).holes(shortfall))
+    if codec is None:  # to be refused by name
+        return patched(reader, [(end, shortfall)], head)
+    holes = list(Realigner(reader, codec.transport, samples, end).holes(shortfall))
     found = sum(missing for _, missing in holes)
     if end < size:
         holes.append((end, shortfall - found))
         found = shortfall
     if found:
-        survey.note(f"{found} bytes are missing from the middle of the file")
+        survey.note(f"{found} bytes are missing from the middle of the file", f"byte {holes[0][0]}")
     if found < shortfall or movie.end > size:
         survey.note(CUT_OFF)
-    return mended(reader, holes, head)
+    return patched(reader, holes, head)
 
 
-def _samples(reader: Reader) -> list[Sample]:
-    """Those of the first video track, in the order of the file."""
-    try:
-        with open_container(reader, "mov") as container:
-            videos = sorted(container.streams.video, key=lambda video: codec_of(video) != "h264")
-            return sorted({(e.pos, e.size) for e in videos[0].index_entries}) if videos else []
-    except (av.FFmpegError, EOFError):
-        return []
+def _samples(reader: Reader) -> tuple[Codec | None, list[Sample]]:
+    """The first video track's codec if it is supported, and its samples in the file's order."""
+    with suppress(av.FFmpegError, EOFError), open_container(reader, "mov") as container:
+        for video in sorted(container.streams.video, key=lambda v: codec_of(v) not in CODEC_NAMES):
+            codec = find_codec(name) if (name := codec_of(video)) in CODEC_NAMES else None
+            return codec, sorted({(entry.pos, entry.size) for entry in video.index_entries})
+    return None, []

@@ -6,10 +6,10 @@ import bisect
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
-from pyconceal.sources.lengths import UNIT_START
+from pyconceal.codecs.interface.transport import Transport
+from pyconceal.sources.lengths import unit_starts
 from pyconceal.sources.limits import MIB
 from pyconceal.sources.reader import Reader
-from pyconceal.sources.recognise import LEGAL_HEADERS
 
 Sample = tuple[int, int]
 """Offset and size, as the index has them."""
@@ -21,9 +21,14 @@ _MAX_CHECKS = 1 << 18  # positions tried for one hole
 
 
 class Realigner:
-    def __init__(self, reader: Reader, samples: Sequence[Sample], end: int) -> None:
+    """Matches the samples of an index with the units in the file, to find what is missing."""
+
+    def __init__(
+        self, reader: Reader, transport: Transport, samples: Sequence[Sample], end: int
+    ) -> None:
         """`end` is where the media data ends in the file as it is."""
         self._reader, self._samples, self._end = reader, samples, end
+        self._transport, self._starts = transport, unit_starts(transport)
         self._by_size: defaultdict[int, list[int]] = defaultdict(list)
         for number, (_, size) in enumerate(samples):
             self._by_size[size].append(number)
@@ -54,14 +59,14 @@ class Realigner:
         """Where the whole units start that end a sample whose head is missing."""
         start, end = max(sample[0] - shift, earliest), sum(sample) - shift
         data = self._reader.read_at(start, min(max(end - start, 0), MIB))
-        found = (start + match.start() for match in UNIT_START.finditer(data))
+        found = (start + match.start() for match in self._starts.finditer(data))
         return next((at for at in found if end in self._ends(at)), self._end)
 
     def _ends(self, at: int) -> Iterator[int]:
         """The ends of the units that follow one another from `at`."""
         for _ in range(_MAX_UNITS):
-            head = self._reader.read_at(at, 5)
-            if at >= self._end or len(head) < 5 or head[4] not in LEGAL_HEADERS or head[0]:
+            head = self._reader.read_at(at, 4 + self._transport.header_size)
+            if at >= self._end or not self._transport.is_header(head, 4) or head[0]:
                 return
             at += 4 + int.from_bytes(head[:4])
             yield at
@@ -85,7 +90,9 @@ class Realigner:
         """The first sample from `first` on that is at or after `start`, and its shift."""
         checks = 0
         for base in range(start, self._end, MIB):
-            for match in UNIT_START.finditer(self._reader.read_at(base, MIB + 4)):
+            for match in self._starts.finditer(
+                self._reader.read_at(base, MIB + 3 + self._transport.header_size)
+            ):
                 at = base + match.start()
                 for end in self._ends(at):
                     twins = self._by_size.get(end - at, [])

@@ -4,18 +4,15 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
 
-from pyconceal.codecs.h26x.bits import BitstreamError
-from pyconceal.codecs.h264.syntax.nal import NalType
-from pyconceal.codecs.h264.syntax.parameter_sets import ParameterSets
-from pyconceal.codecs.h264.syntax.slice_header import SliceHeader
+from pyconceal.codecs import all_codecs
+from pyconceal.codecs.interface import SLICE_ROLES, Codec, Role
+from pyconceal.codecs.interface.transport import SliceStart, Transport
 from pyconceal.model.stream import AccessUnit, Nal
 from pyconceal.sources.annexb import ZEROED
-from pyconceal.sources.lengths import UNIT_START
+from pyconceal.sources.lengths import unit_starts
 from pyconceal.sources.limits import MIB
 from pyconceal.sources.reader import Reader
-from pyconceal.sources.recognise import LEGAL_HEADERS, is_sps
 
 _LENGTH = 4
 _LOOKAHEAD = 17 * MIB  # holds any unit that is looked for, as its length starts with a zero
@@ -27,22 +24,27 @@ _SMALL_SAMPLES = bytes([0, 1, 2, 3, 252, 253, 254, 255])
 
 
 class Scanner:
-    """A unit is believed if its header parses, it continues the stream, and its bytes are legal."""
+    """Finds one codec's units in any bytes.
 
-    def __init__(self, parameter_sets: Iterable[bytes]) -> None:
-        self.sets = ParameterSets()
-        self._last: SliceHeader | None = None
+    A unit is believed if its header parses, it continues the stream, and its bytes are legal.
+    """
+
+    def __init__(self, codec: Codec, parameter_sets: Iterable[bytes]) -> None:
+        self._codec, self._transport = codec, codec.transport
+        self.slices = self._transport.slice_reader()
+        self._last: SliceStart | None = None
         self._flaw = -1  # the next forbidden sequence in the window
         for nal in parameter_sets:
-            self._add_set(nal)
+            self.slices.add_parameter_set(nal)
 
     def scan(self, reader: Reader, start: int, end: int) -> Iterator[AccessUnit]:
         in_step, lost, batch = False, False, list[Nal]()
+        starts, reach = unit_starts(self._transport), _LENGTH + self._transport.header_size
         while start < end:
             data = reader.read_at(start, min(end - start, 2 * _LOOKAHEAD))
             last = start + len(data) >= end or len(data) <= _LOOKAHEAD
             at, limit, self._flaw = 0, len(data) if last else _LOOKAHEAD, -1
-            while at < limit and (match := UNIT_START.search(data, at, limit + _LENGTH + 1)):
+            while at < limit and (match := starts.search(data, at, limit + reach)):
                 in_step &= match.start() == at
                 at = match.start()
                 found = self._unit(data, at, in_step)
@@ -52,7 +54,7 @@ class Scanner:
                     continue
                 batch.append(Nal(found.data, found.cut, True, found.suspect) if lost else found)
                 lost, at = found.cut, at + _LENGTH + len(found.data)
-                if found.data[0] & 31 <= NalType.IDR or len(batch) > _MAX_PREAMBLE:
+                if self._transport.is_slice(found.data) or len(batch) > _MAX_PREAMBLE:
                     yield AccessUnit(tuple(batch), complete=False)
                     batch.clear()
             in_step &= at >= limit
@@ -60,32 +62,37 @@ class Scanner:
 
     def _unit(self, data: bytes, at: int, in_step: bool) -> Nal | None:
         start, end = _span(data, at)
-        kind = data[start] & 31
-        if kind in (NalType.SLICE, NalType.IDR):
+        transport, head = self._transport, data[start : start + 4]
+        if end - start < transport.header_size:
+            return None
+        role = self._codec.role(head)
+        if role in SLICE_ROLES:
             return self._slice(data, start, end, in_step)
         if end > len(data) or self._flaw_from(data, start) < end - _LENGTH:
             return None
-        if kind in (NalType.SPS, NalType.PPS):
-            plausible = end - start < _MAX_SET and _leads_to_slice(data, end)
-            sound = plausible and (kind == NalType.PPS or is_sps(data[start : start + 4]))
-            return Nal(data[start:end]) if sound and self._add_set(data[start:end]) else None
-        if kind in (NalType.SEI, NalType.DELIMITER) and _leads_to_slice(data, end):
-            return Nal(data[start:end])
-        # Filler and the other layers' units are of no use, but stepping over them is.
-        trailing = in_step and kind >= NalType.END_OF_SEQUENCE
-        return Nal(data[start:end]) if trailing else None
+        if role is Role.PARAMETER_SET:
+            last_kind = transport.unit_type(head) == transport.parameter_set_types[-1]
+            plausible = end - start < _MAX_SET and (last_kind or transport.is_sequence_header(head))
+            found = plausible and _leads_to_slice(data, end, transport)
+            found = found and self.slices.add_parameter_set(data[start:end])
+        else:
+            leading = role is not Role.OTHER and _leads_to_slice(data, end, transport)
+            # Filler and the other layers' units are of no use, but stepping over them is.
+            found = leading or (in_step and transport.may_end_picture(head))
+        return Nal(data[start:end]) if found else None
 
     def _slice(self, data: bytes, start: int, end: int, in_step: bool) -> Nal | None:
-        header = self._header(data[start : min(end, start + _HEADER)])
+        header = self.slices.read(data[start : min(end, start + _HEADER)], self._last)
         if header is None:
             return None
         continues = self._continues(header, in_step)
         next_start, next_end = _span(data, end)
-        chained = _leads_to_slice(data, end) and (
-            data[next_start] & 31 > NalType.IDR
-            or self._header(data[next_start : min(next_end, next_start + _HEADER)]) is not None
+        following = data[next_start : min(next_end, next_start + _HEADER)]
+        chained = _leads_to_slice(data, end, self._transport) and (
+            not self._transport.is_slice(following)
+            or self.slices.read(following, header) is not None
         )
-        if not (continues or chained or header.first_mb == 0):
+        if not (continues or chained or header.address == 0):
             return None
         flaw = self._flaw_from(data, start)
         padded = end - flaw < len(ZEROED) and not any(data[flaw:end])
@@ -109,18 +116,18 @@ class Scanner:
         self._last = header
         return unit
 
-    def _is_alone(self, header: SliceHeader, size: int) -> bool:
+    def _is_alone(self, header: SliceStart, size: int) -> bool:
         """A picture between two runs of audio, after a loss. Chance makes only short ones."""
-        return size > 4 * header.size and (self._last is None or header.sps is self._last.sps)
+        same_sequence = self._last is None or header.sequence is self._last.sequence
+        return size > 4 * header.header_size and same_sequence
 
-    def _continues(self, header: SliceHeader, in_step: bool) -> bool:
+    def _continues(self, header: SliceStart, in_step: bool) -> bool:
         last = self._last
         if last is None:
-            return header.first_mb == 0
-        if header.first_mb:
-            return header.key == last.key and (in_step or header.first_mb > last.first_mb)
-        step = (header.key.frame_num - last.key.frame_num) % header.sps.max_frame_num
-        return header.key.frame_num == 0 if header.idr else step <= 1
+            return header.address == 0
+        if header.address:
+            return header.picture == last.picture and (in_step or header.address > last.address)
+        return self.slices.may_follow(last, header)
 
     def _flaw_from(self, data: bytes, start: int) -> int:
         if self._flaw < start:
@@ -128,28 +135,17 @@ class Scanner:
             self._flaw = match.start() if match else len(data)
         return self._flaw
 
-    def _header(self, head: bytes) -> SliceHeader | None:
-        with suppress(BitstreamError):
-            return SliceHeader.parse(head, self.sets)
-        return None
-
-    def _add_set(self, nal: bytes) -> bool:
-        with suppress(BitstreamError):
-            self.sets.add(nal)
-            return True
-        return False
-
 
 def _span(data: bytes, at: int) -> tuple[int, int]:
     return at + _LENGTH, at + _LENGTH + int.from_bytes(data[at : at + _LENGTH])
 
 
-def _leads_to_slice(data: bytes, at: int) -> bool:
+def _leads_to_slice(data: bytes, at: int, transport: Transport) -> bool:
     for _ in range(_MAX_PREAMBLE):
         start, end = _span(data, at)
-        if start >= len(data) or end == start or data[at] or data[start] not in LEGAL_HEADERS:
+        if end == start or not transport.is_header(data, start) or data[at]:
             return False
-        if data[start] & 31 in (NalType.SLICE, NalType.IDR):
+        if transport.is_slice(data[start : start + 1]):
             return True
         at = end
     return False
@@ -162,15 +158,19 @@ def _is_pcm(data: bytes) -> bool:
     return len(data) > 32 and low < 0.1 and high > 0.3
 
 
-def holds_units(data: bytes) -> bool:
-    """Whether `data` has a run of length-prefixed units that chance does not explain."""
-    for match in UNIT_START.finditer(data):
+def codec_of_units(data: bytes) -> Codec | None:
+    """The codec of which `data` has a run of length-prefixed units that chance does not explain."""
+    return next((codec for codec in all_codecs() if _holds_units(data, codec.transport)), None)
+
+
+def _holds_units(data: bytes, transport: Transport) -> bool:
+    for match in unit_starts(transport).finditer(data):
         at, slices = match.start(), 0
-        while slices < 4 and _leads_to_slice(data, at):
+        while slices < 4 and _leads_to_slice(data, at, transport):
             start, at = _span(data, at)
             if at > len(data) or _FORBIDDEN.search(data, start, min(at, start + _HEADER)):
                 break
-            slices += data[start] & 31 in (NalType.SLICE, NalType.IDR) and at - start > 8
+            slices += transport.is_slice(data[start : start + 1]) and at - start > 8
         if slices == 4:
             return True
     return False

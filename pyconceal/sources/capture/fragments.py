@@ -13,6 +13,8 @@ _MAX_SIZE, _MAX_PIECES = 0xFFFF, 256
 
 @dataclass(slots=True)
 class _Datagram:
+    """The fragments of one datagram that have come, by offset."""
+
     time: float
     pieces: dict[int, bytes] = field(default_factory=dict)
     held: int = 0
@@ -29,7 +31,7 @@ class _Datagram:
 
 
 class Fragments:
-    """Keys are the two addresses, the protocol and the identification."""
+    """The datagrams in reassembly, by their addresses, protocol and identification."""
 
     def __init__(self) -> None:
         self.pending: dict[tuple[bytes, int, bytes], _Datagram] = {}

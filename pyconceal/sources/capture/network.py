@@ -29,6 +29,8 @@ _IPV6 = struct.Struct(">4xHBx32s")
 
 
 class Network:
+    """The network stack for one pass through a capture."""
+
     def __init__(self) -> None:
         self.frames = self.truncated = 0
         self.unknown_link: int | None = None

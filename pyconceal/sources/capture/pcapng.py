@@ -23,6 +23,8 @@ _BLOCK_START = re.compile(rb"(?=[\x03\x06]\0\0\0|\0\0\0[\x03\x06]|\x0a\x0d\x0d\x
 
 
 class _Interface(NamedTuple):
+    """What an Interface Description Block says. `tick` and `offset` are in seconds."""
+
     link_type: int
     tick: float
     offset: int

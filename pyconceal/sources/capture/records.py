@@ -18,6 +18,8 @@ _CHUNK = 1 << 16  # bytes: with more, the allocator gives its pages back and fau
 
 
 class Window:
+    """The part of a capture file that is being read."""
+
     def __init__(self, reader: Reader, survey: Survey) -> None:
         self.data = b""
         self._reader, self._survey = reader, survey
@@ -38,7 +40,8 @@ class Window:
         self, at: int, pattern: re.Pattern[bytes], fits: Callable[[bytes, int], bool]
     ) -> int:
         """After a broken record at `at`: where the next good one starts, in the new `data`."""
-        self._survey.note("parts of the capture file are broken and were skipped")
+        where = f"byte {self._reader.tell() - len(self.data) + at}"
+        self._survey.note("parts of the capture file are broken and were skipped", where)
         at += 1
         while True:
             if len(self.data) - at < _LOOKAHEAD:

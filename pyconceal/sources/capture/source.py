@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from pyconceal.errors import InputError
 from pyconceal.model.stream import SideStream, StreamInfo
-from pyconceal.sources.base import H264, choose_stream
+from pyconceal.sources.base import choose_stream
 from pyconceal.sources.capture import forms
 from pyconceal.sources.capture.dumps import read_rfc4571, read_rtpdump
 from pyconceal.sources.capture.network import Network
@@ -16,36 +16,37 @@ from pyconceal.sources.lending import first_parameter_sets
 from pyconceal.sources.limits import CAPTURE_LATENCY, MAX_STREAMS
 from pyconceal.sources.options import SourceOptions
 from pyconceal.sources.reader import Reader
-from pyconceal.sources.rtp.census import Census, Stream
-from pyconceal.sources.rtp.companions import audio_format, call_mates, with_restarts
+from pyconceal.sources.rtp.association import audio_format, same_call, with_restarts
 from pyconceal.sources.rtp.flow import Datagram, batched
-from pyconceal.sources.rtp.identify import RETRANSMISSION
 from pyconceal.sources.rtp.listing import Listing
 from pyconceal.sources.rtp.sdp import Description
 from pyconceal.sources.rtp.session import Session
 from pyconceal.sources.rtp.signalling import Signalling
 from pyconceal.sources.rtp.source import PacketSource, counts_packets, stated_sets, transport_of
+from pyconceal.sources.rtp.streams import Stream, StreamTable
 
 
 class CaptureSource(PacketSource):
+    """The video, and the audio of the same call, in a packet capture."""
+
     def __init__(self, reader: Reader, form: str, options: SourceOptions) -> None:
         super().__init__()
         self._reader, self._form, name = reader, form, reader.title
         given = Description.read(options.sdp) if options.sdp else None
-        self._listing = listing = self._take_census(Census(Signalling(given)))
+        self._listing = listing = self._list_streams(StreamTable(Signalling(given)))
         candidates, wanted = listing.candidates(), listing.number_of(options.stream)
         program = None
         if wanted is not None and wanted >= len(listing.found) and candidates[0].inside:
             program, wanted = wanted, None
         self._videos = self._choose(candidates, wanted)
         sets = stated_sets(listing.identities[self._videos[0]])
-        if listing.found[self._videos[0]].codec == H264:
+        if codec := listing.identities[self._videos[0]].content.codec:
             # Looked for ahead, for the pictures that the capture has before them.
-            sets = sets or first_parameter_sets(self._drain(self._new_session()))
-            if not (sets or options.like or (given and given.parameter_sets)):
+            sets = sets or first_parameter_sets(codec, self._drain(self._new_session()))
+            if not (sets or options.like or (given and given.stream_info())):
                 raise InputError(
-                    f"{name}: the H.264 has no SPS and PPS, in the stream or in an SDP; "
-                    "give them with --sdp FILE"
+                    f"{name}: the {codec.title} from packet {self._locate(self._videos[0])} has "
+                    "no SPS and PPS, in the stream or in an SDP; give them with --sdp FILE"
                 )
         session = self._new_session()
         info = StreamInfo(
@@ -57,26 +58,36 @@ class CaptureSource(PacketSource):
         )
         self.info = self._begin(session, info, program)
 
-    def _datagrams(self, network: Network) -> Iterator[list[Datagram]]:
+    def _datagrams(self, network: Network, *, singly: bool = False) -> Iterator[list[Datagram]]:
         self._reader.seek(0)
         if self._form in (forms.RTPDUMP, forms.RFC_4571):
             dump = read_rtpdump if self._form == forms.RTPDUMP else read_rfc4571
             return batched(dump(self._reader, self.survey))
-        records = read_pcap if self._form == forms.PCAP else read_pcapng
-        return network.datagrams(records(self._reader, self.survey))
+        batches = (read_pcap if self._form == forms.PCAP else read_pcapng)(
+            self._reader, self.survey
+        )
+        return network.datagrams(([r] for batch in batches for r in batch) if singly else batches)
 
-    def _take_census(self, census: Census) -> Listing:
+    def _locate(self, stream: Stream) -> int:
+        """The number of a stream's first packet in the file, as Wireshark counts."""
+        network = Network()
+        for datagrams in self._datagrams(network, singly=True):
+            if any(stream.key in (flow, flow + data[8:12]) for _, flow, data, _ in datagrams):
+                break
+        return network.frames or stream.first_index
+
+    def _list_streams(self, table: StreamTable) -> Listing:
         network = Network()
         for datagrams in self._datagrams(network):
-            census.add_all(datagrams)
-        listing = Listing(census, self.survey)
+            table.add_all(datagrams)
+        listing = Listing(table, self.survey)
         listing.enter_all()
         if network.truncated:
             self.survey.note(f"{network.truncated} packets were not captured in full")
-        if census.overflow:
+        if table.overflow:
             self.survey.note(f"more than {MAX_STREAMS} streams; the smallest were passed over")
         if not listing.candidates():
-            raise listing.refusal(self._reader.title, _nothing_found(network, census))
+            raise listing.refusal(self._reader.title, _nothing_found(network, table), self._locate)
         return listing
 
     def _choose(self, candidates: list[Stream], wanted: int | None) -> list[Stream]:
@@ -92,21 +103,19 @@ class CaptureSource(PacketSource):
     def _new_session(self) -> Session:
         # Where the first pass saw no packet come late, none need be waited for.
         identities = self._listing.identities.items()
-        late = any(
-            stream.sequencer.reordered or identity.repairs for stream, identity in identities
-        )
+        late = any(stream.sequence.reordered or identity.repairs for stream, identity in identities)
         session = Session(self._listing, self._videos[0], CAPTURE_LATENCY * late, live=False)
         for video in self._videos:
             session.add_video(video)
             self._listing.found[video].recovered = None if video.ssrc is None else 0
         for stream, identity in identities:
-            if identity.codec == RETRANSMISSION and identity.repairs in self._videos:
+            if identity.repairs and identity.repairs in self._videos:
                 session.add_repair(stream, identity.repairs)
         return session
 
     def _add_audio(self, session: Session) -> tuple[SideStream, ...]:
         listing = self._listing
-        mates = call_mates(listing, self._videos)
+        mates = same_call(listing, self._videos)
         for stream in mates:
             found = listing.found[stream]
             audio, guessed = audio_format(listing.identities[stream], stream, found.number)
@@ -131,16 +140,16 @@ class CaptureSource(PacketSource):
         return self._reader.progress()
 
 
-def _nothing_found(network: Network, census: Census) -> str:
-    packets = network.frames or census.datagrams
+def _nothing_found(network: Network, table: StreamTable) -> str:
+    packets = network.frames or table.datagrams
     if not packets:
         return "the capture holds no packets"
-    if network.unknown_link is not None and not census.datagrams:
+    if network.unknown_link is not None and not table.datagrams:
         return f"link type {network.unknown_link} is not supported"
     if network.truncated > packets / 2:
         return "the snap length is too short: the capture holds only the packets' headers"
     secrets = [
-        name for name, seen in (("TLS", network.connections.tls), ("DTLS", census.dtls)) if seen
+        name for name, seen in (("TLS", network.connections.tls), ("DTLS", table.dtls)) if seen
     ]
     encrypted = f"; found encrypted traffic ({' and '.join(secrets)})" if secrets else ""
     return f"no RTP or MPEG-TS in its {packets} packets{encrypted}"

@@ -26,6 +26,8 @@ _TLS = (b"\x16\x03", b"\x17\x03")
 
 
 class _Direction:
+    """One direction of a connection: its segments in, its packets and messages out."""
+
     def __init__(self, flow: bytes, sequence: int) -> None:
         self.flow, self.held = flow, 0
         self.next = self.first = sequence  # `next` does not wrap
@@ -74,6 +76,8 @@ class _Direction:
 
 
 class Connections:
+    """The TCP connections being followed."""
+
     def __init__(self) -> None:
         self.tls = 0
         self._directions: dict[bytes, _Direction] = {}

@@ -15,6 +15,8 @@ _OVERHEAD = 200  # bytes that holding a datagram costs
 
 
 class Feed(Protocol):
+    """Sockets that datagrams come from."""
+
     def receive(self) -> Iterable[Datagram]:
         """What has come, after a short wait. `EOFError` ends the stream; it may say why."""
 
@@ -22,6 +24,8 @@ class Feed(Protocol):
 
 
 class Inbox:
+    """A bounded queue of datagrams, filled from a feed by a thread of its own."""
+
     def __init__(self, feed: Feed, survey: Survey, *, can_wait: bool) -> None:
         """With `can_wait`, a full inbox makes the sender wait, as TCP allows, and drops nothing."""
         self.stopping = False

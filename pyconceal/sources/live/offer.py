@@ -2,28 +2,22 @@
 
 from __future__ import annotations
 
+from pyconceal.codecs import all_codecs
 from pyconceal.errors import InputError
-from pyconceal.sources.base import H264
+from pyconceal.sources.recognise import supported_codecs
 from pyconceal.sources.rtp.audio import AudioFormat
-from pyconceal.sources.rtp.identify import (
-    ENCRYPTED,
-    INTERLEAVED,
-    TRANSPORT_STREAM,
-    UNKNOWN,
-    encoding_title,
-)
+from pyconceal.sources.rtp.identify import ENCRYPTED, UNKNOWN, Content, Kind, declared_content
 from pyconceal.sources.rtp.sdp import Format
 from pyconceal.sources.rtp.signalling import Track
 
-_INTERLEAVED_MODE = 2
 
-
-def _codec(track: Track, stated: Format) -> str:
+def _content(track: Track, stated: Format) -> Content:
     if track.media.encrypted:
         return ENCRYPTED
-    if stated.number("packetization-mode") == _INTERLEAVED_MODE:
-        return INTERLEAVED
-    return encoding_title(stated.encoding) or UNKNOWN
+    for codec in all_codecs():
+        if codec.transport.payload_format(stated.parameters).interleaved:
+            return Content.video(codec, interleaved=True)
+    return declared_content(stated.encoding)
 
 
 def offered_audio(track: Track | None, index: int) -> AudioFormat | None:
@@ -33,17 +27,19 @@ def offered_audio(track: Track | None, index: int) -> AudioFormat | None:
 
 def choose_tracks(name: str, tracks: list[Track], wanted: int | None) -> tuple[Track, Track | None]:
     """The video, and audio that can be carried. `wanted` counts the m= lines from 0."""
-    codecs = {t: [_codec(t, stated) for stated in t.media.formats.values()] for t in tracks}
-    videos = [track for track in tracks if {H264, TRANSPORT_STREAM} & {*codecs[track]}]
-    videos = videos or [t for t in tracks if t.media.kind == "video" and UNKNOWN in codecs[t]]
+    held = {t: [_content(t, stated) for stated in t.media.formats.values()] for t in tracks}
+    videos = [track for track in tracks if any(content.has_video for content in held[track])]
+    videos = videos or [t for t in tracks if t.media.kind == "video" and UNKNOWN in held[t]]
     if not videos:
-        found = list(dict.fromkeys(codec for track in tracks for codec in codecs[track]))
-        if INTERLEAVED in found:
-            raise InputError(f"{name}: {INTERLEAVED} is not supported")
-        raise InputError(f"{name}: no H.264; found {', '.join(found[:6]) or 'no media'}")
+        found = list(dict.fromkeys(content for track in tracks for content in held[track]))
+        for content in found:
+            if content.kind is Kind.INTERLEAVED:
+                raise InputError(f"{name}: {content.title} is not supported")
+        titles = ", ".join(content.title for content in found[:6]) or "no media"
+        raise InputError(f"{name}: no {supported_codecs()}; found {titles}")
     chosen = [track for track in videos if wanted in (None, tracks.index(track))]
     if not chosen:
         numbers = ", ".join(str(tracks.index(track)) for track in videos[:16])
-        raise InputError(f"{name}: there is no H.264 in stream {wanted}, only in {numbers}")
+        raise InputError(f"{name}: there is no usable video in stream {wanted}, only in {numbers}")
     audio = (track for track in tracks if track is not chosen[0] and offered_audio(track, 0))
     return chosen[0], next(audio, None)

@@ -1,4 +1,4 @@
-"""An RTSP client (RFC 2326) that plays one H.264 track and its audio."""
+"""An RTSP client (RFC 2326) that plays one video track and its audio."""
 
 from __future__ import annotations
 

@@ -9,20 +9,23 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 from pyconceal.model.stream import AccessUnit, SidePacket, StreamInfo
+from pyconceal.sources.base import lent_sets
 from pyconceal.sources.live.inbox import Feed, Inbox
 from pyconceal.sources.live.sockets import POLL
 from pyconceal.sources.options import SourceOptions
 from pyconceal.sources.rtp.audio import AudioFormat
-from pyconceal.sources.rtp.census import Census
-from pyconceal.sources.rtp.follower import Follower
+from pyconceal.sources.rtp.selector import StreamSelector
 from pyconceal.sources.rtp.session import Session
 from pyconceal.sources.rtp.signalling import Signalling
 from pyconceal.sources.rtp.source import PacketSource, counts_packets, stated_sets, transport_of
+from pyconceal.sources.rtp.streams import StreamTable
 
 _AUDIO_WAIT = 0.1  # seconds for the audio to show itself beside the video
 
 
 class LiveSource(PacketSource):
+    """Video and audio from sockets, as they arrive."""
+
     listens = True
 
     def __init__(
@@ -37,9 +40,11 @@ class LiveSource(PacketSource):
     ) -> None:
         super().__init__()
         self._name, self._audio, self._described = name, audio, bool(signalling.given)
-        self._borrowed: tuple[bytes, ...] = ()
+        self._like: StreamInfo | None = None
         latency = 0.0 if reliable else options.latency  # TCP never reorders
-        self._follower = Follower(name, Census(signalling), self.survey, latency, options.stream)
+        self._selector = StreamSelector(
+            name, StreamTable(signalling), self.survey, latency, options.stream
+        )
         self._inbox = Inbox(feed, self.survey, can_wait=reliable)
         self.resources.callback(self._inbox.close)
 
@@ -47,30 +52,32 @@ class LiveSource(PacketSource):
         info = cached_property(lambda self: self._await_video())
 
     def _await_video(self) -> StreamInfo:
-        follower, until = self._follower, float("inf")
+        selector, until = self._selector, float("inf")
         while time.monotonic() < until and self._step(min(POLL, until - time.monotonic())):
-            if follower.session:
-                if (self._described and not self._audio) or follower.session.carries_ts:
+            if selector.session:
+                if (self._described and not self._audio) or selector.session.carries_ts:
                     break
                 until = min(until, time.monotonic() + _AUDIO_WAIT)
-        if follower.session is None:
-            follower.flush()
-        if (session := follower.session) is None:
-            raise follower.nothing_came()
+        if selector.session is None:
+            selector.flush()
+        if (session := selector.session) is None:
+            raise selector.nothing_came()
         info = StreamInfo(
             self._name,
             f"live {transport_of(session)}",
             live=True,
             tells_loss=counts_packets(session.video),
-            parameter_sets=self._borrowed + stated_sets(follower.listing.identities[session.video]),
+            parameter_sets=stated_sets(selector.listing.identities[session.video]),
         )
-        if not session.carries_ts and (audio := follower.carry(self._audio)):
+        if not session.carries_ts and (audio := selector.carry(self._audio)):
             info = replace(info, side_streams=(audio.stream,))
-        return self._begin(session, info, None)
+        info = self._begin(session, info, None)
+        lent = lent_sets(self._like, info) if self._like else ()
+        return replace(info, parameter_sets=lent + info.parameter_sets)
 
     def _step(self, timeout: float) -> bool:
         """Take one datagram, or let time pass. False at the end of the stream."""
-        session = self._follower.session
+        session = self._selector.session
         if session and (deadline := session.deadline) is not None:
             timeout = min(timeout, deadline - time.monotonic())
         try:
@@ -78,10 +85,11 @@ class LiveSource(PacketSource):
         except EOFError:
             return False
         if datagram:
-            self._follower.push(datagram)
+            self._selector.push(datagram)
+        # With datagrams still queued, the present is when they arrived.
+        self.survey.arrival = now = datagram[0] if datagram else time.monotonic()
         if session:
-            # With datagrams still queued, the present is when they arrived.
-            session.expire(datagram[0] if datagram else time.monotonic())
+            session.expire(now)
         return True
 
     def _pump(self, session: Session) -> Iterator[None]:
@@ -89,7 +97,7 @@ class LiveSource(PacketSource):
         while self._step(POLL):
             if session.items or session.chunks:
                 yield
-        self._follower.flush()
+        self._selector.flush()
         yield
 
     def _items(self) -> Iterator[AccessUnit | SidePacket]:
@@ -97,7 +105,7 @@ class LiveSource(PacketSource):
             yield from super()._items()
 
     def borrow(self, like: StreamInfo) -> None:
-        self._borrowed = like.parameter_sets
+        self._like = like
 
     def stop(self) -> None:
         self._inbox.stopping = True

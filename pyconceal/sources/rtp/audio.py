@@ -26,6 +26,8 @@ _OPUS_FRAMES = (480, 960, 1920, 2880) * 3 + (480, 960) * 2 + (120, 240, 480, 960
 
 @dataclass(frozen=True, slots=True)
 class AudioFormat:
+    """An audio codec and the way its frames are packed into RTP."""
+
     stream: SideStream
     clock_rate: int
     size_bits: int = 0
@@ -104,7 +106,7 @@ def guess_aac(packets: Sequence[RtpPacket], ticks_a_second: float) -> Format:
 
 
 class AudioDepacketiser:
-    """A `Depacketiser`."""
+    """A `Depacketiser` for audio. Packets of other payload types than `kind` are passed over."""
 
     def __init__(
         self, emit: Callable[[SidePacket], None], audio: AudioFormat, clock: Clock, kind: int

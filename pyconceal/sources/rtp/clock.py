@@ -10,6 +10,8 @@ _MAX_BACK = 5  # seconds that B pictures can step back at a low frame rate
 
 
 class Clock:
+    """Turns one stream's RTP timestamps into times in the output."""
+
     def __init__(self, rate: int, timestamp: int, arrival: float, start: float = 0.0) -> None:
         """`timestamp`, which came at `arrival`, is `start` seconds into the output."""
         self._rate = rate

@@ -23,6 +23,8 @@ def batched(datagrams: Iterator[Datagram]) -> Iterator[list[Datagram]]:
 
 @dataclass(frozen=True, slots=True)
 class Flow:
+    """The addresses and ports of one direction of traffic, and its channel if over TCP."""
+
     source: bytes = b""
     destination: bytes = b""
     source_port: int = 0

@@ -55,7 +55,10 @@ Frame = tuple[int, bytes, bool]
 
 
 class Deframer:
-    """Works from any point of a stream, and finds its place again after a hole."""
+    """Cuts a TCP stream into packets and messages.
+
+    It works from any point of the stream, and finds its place again after a hole.
+    """
 
     def __init__(self, *, prefixed: bool | None = None) -> None:
         self.prefixed = prefixed

@@ -4,69 +4,86 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from enum import Enum, auto
 from itertools import pairwise
 
-from pyconceal.sources.base import H264, codec_title
-from pyconceal.sources.recognise import LEGAL_HEADERS, is_hevc_header
+from pyconceal.codecs import all_codecs
+from pyconceal.codecs.interface import Codec
+from pyconceal.codecs.interface.transport import Packetisation
+from pyconceal.sources.recognise import codec_title
 from pyconceal.sources.rtp.audio import is_aac_hbr
-from pyconceal.sources.rtp.h264 import FU_A, FU_B, MTAP16, MTAP24, STAP_A, STAP_B, aggregated
 from pyconceal.sources.rtp.packet import RtpPacket
 from pyconceal.sources.rtp.sdp import STATIC_TYPES, Format
 from pyconceal.sources.ts.framing import PACKET
 
-TRANSPORT_STREAM = "MPEG-TS"
-INTERLEAVED = "H.264 in interleaved mode (packetization-mode=2)"
-ENCRYPTED = "encrypted media (SRTP)"
-RETRANSMISSION = "retransmissions"
-UNKNOWN = "an unknown codec"
-AUDIO = ("G.711", "G72", "AAC", "Opus", "MPEG audio", "L16", "GSM", "CN", "TELEPHONE-EVENT")
-"""How the names of audio codecs start."""
 
-_TITLES = {
-    "PCMU": codec_title("pcm_mulaw"),
-    "PCMA": codec_title("pcm_alaw"),
-    "H264": H264,
-    "H264-SVC": H264,
-    "H265": codec_title("hevc"),
-    "H263": "H.263",
-    "H263-1998": "H.263",
-    "H263-2000": "H.263",
-    "MP4V-ES": codec_title("mpeg4"),
-    "MPV": codec_title("mpeg2video"),
-    "MPA": "MPEG audio",
+class Kind(Enum):
+    """What a stream is good for."""
+
+    VIDEO = auto()
+    TRANSPORT_STREAM = auto()
+    AUDIO = auto()
+    RETRANSMISSION = auto()
+    INTERLEAVED = auto()
+    """Video of a supported codec, in a packetisation mode that is not."""
+    OTHER = auto()
+
+
+@dataclass(frozen=True, slots=True)
+class Content:
+    """What a stream carries."""
+
+    kind: Kind
+    title: str
+    codec: Codec | None = None
+    """Of `Kind.VIDEO`."""
+
+    @classmethod
+    def video(cls, codec: Codec, *, interleaved: bool = False) -> Content:
+        if interleaved:
+            return cls(
+                Kind.INTERLEAVED, f"{codec.title} in interleaved mode (packetization-mode=2)"
+            )
+        return cls(Kind.VIDEO, codec.title, codec)
+
+    @property
+    def has_video(self) -> bool:
+        return self.kind in (Kind.VIDEO, Kind.TRANSPORT_STREAM)
+
+
+TRANSPORT_STREAM = Content(Kind.TRANSPORT_STREAM, "MPEG-TS")
+RETRANSMISSION = Content(Kind.RETRANSMISSION, "retransmissions")
+ENCRYPTED = Content(Kind.OTHER, "encrypted media (SRTP)")
+UNKNOWN = Content(Kind.OTHER, "an unknown codec")
+AAC = Content(Kind.AUDIO, "AAC")
+_MPEG_AUDIO = Content(Kind.AUDIO, "MPEG audio")
+_VP8 = Content(Kind.OTHER, "VP8")
+
+_ENCODINGS = {
+    "PCMU": Content(Kind.AUDIO, codec_title("pcm_mulaw")),
+    "PCMA": Content(Kind.AUDIO, codec_title("pcm_alaw")),
+    "OPUS": Content(Kind.AUDIO, "Opus"),
+    "MPEG4-GENERIC": AAC,
+    "MP4A-LATM": AAC,
+    "MPA": _MPEG_AUDIO,
+    **dict.fromkeys(("H263", "H263-1998", "H263-2000"), Content(Kind.OTHER, "H.263")),
+    "MP4V-ES": Content(Kind.OTHER, codec_title("mpeg4")),
+    "MPV": Content(Kind.OTHER, codec_title("mpeg2video")),
     "MP2T": TRANSPORT_STREAM,
-    "MPEG4-GENERIC": "AAC",
-    "MP4A-LATM": "AAC",
-    "OPUS": "Opus",
     "RTX": RETRANSMISSION,
+    "": UNKNOWN,
 }
-# Where the first unit's size is, and how many bytes lie between a size and its unit.
-_AGGREGATES = {STAP_A: (1, 0), STAP_B: (3, 0), MTAP16: (3, 3), MTAP24: (3, 4)}
+_OTHER_AUDIO = ("G72", "AAL2-G726", "L16", "GSM", "CN", "TELEPHONE-EVENT")  # how their names start
 _SIGNATURES = (
-    ("an MPEG program stream", re.compile(rb"\0\0\x01\xba")),
-    (codec_title("mpeg4"), re.compile(rb"\0\0\x01[\xb0\xb3\xb6]")),
-    ("MPEG audio", re.compile(rb"\0\0\0\0\xff[\xe2-\xff]")),
-    ("VP8", re.compile(rb"[\x10\x90].{3,8}\x9d\x01\x2a", re.DOTALL)),
-    ("VP9", re.compile(rb".{1,32}[\x80-\xbf]\x49\x83\x42", re.DOTALL)),
+    (Content(Kind.OTHER, "an MPEG program stream"), re.compile(rb"\0\0\x01\xba")),
+    (_ENCODINGS["MP4V-ES"], re.compile(rb"\0\0\x01[\xb0\xb3\xb6]")),
+    (_MPEG_AUDIO, re.compile(rb"\0\0\0\0\xff[\xe2-\xff]")),
+    (_VP8, re.compile(rb"[\x10\x90].{3,8}\x9d\x01\x2a", re.DOTALL)),
+    (Content(Kind.OTHER, "VP9"), re.compile(rb".{1,32}[\x80-\xbf]\x49\x83\x42", re.DOTALL)),
 )
 _MOST = 0.8
 _TELEPHONE_EVENT = 4  # bytes; the digits 1 and 5 look like slices
-
-
-def h264_types(payload: bytes, truncated: bool = False) -> set[int]:
-    """The packet's type and those of the units in it; empty if it is not RFC 6184."""
-    payload = payload.removeprefix(b"\0\0\0\1")
-    if len(payload) < 2 or payload[0] & 0x80:
-        return set()
-    kind = payload[0] & 31
-    if kind in (FU_A, FU_B):
-        inner = payload[1] & 31
-        return {kind, inner} if inner in (1, 2, 3, 4, 5, 6, 7, 8, 12, 14, 15, 20) else set()
-    if kind in _AGGREGATES:
-        units = list(aggregated(payload, *_AGGREGATES[kind]))
-        sound = all(u and 0 < u[0] < 0x80 and (whole or truncated) for u, whole in units)
-        return {kind, *(unit[0] & 31 for unit, _ in units)} if units and sound else set()
-    return {kind} if payload[0] in LEGAL_HEADERS or kind in (6, 9, 30) else set()
 
 
 def is_transport_stream(payload: bytes) -> bool:
@@ -86,19 +103,16 @@ def _is_g711(packets: Sequence[RtpPacket]) -> bool:
     return counted > len(pairs) / 2
 
 
-def _h264_mode(packets: Sequence[RtpPacket], declared: bool) -> str | None:
-    kinds = [h264_types(packet.payload, packet.truncated) for packet in packets]
-    if sum(map(bool, kinds)) < (0.6 if declared else _MOST) * len(packets):
-        return None
-    interleaved = sum(bool(k & {STAP_B, MTAP16, MTAP24, FU_B}) for k in kinds)
-    if not declared and not any(k & {1, 5} for k in kinds):
-        return None
-    plain = sum(bool(k) and max(k) <= STAP_A for k in kinds)
-    return INTERLEAVED if interleaved > max(plain, len(kinds) / 50) else H264
-
-
-def _is_hevc(payload: bytes) -> bool:
-    return is_hevc_header(payload) or payload[:2] in (b"\x60\x01", b"\x62\x01")
+def _video(
+    packets: Sequence[RtpPacket], stated: Format, codecs: Sequence[Codec], *, declared: bool
+) -> Content | None:
+    for codec in codecs:
+        form = codec.transport.payload_format(stated.parameters)
+        types = [form.unit_types(packet.payload, packet.truncated) for packet in packets]
+        mode = form.recognise(types, declared=declared)
+        if mode is not Packetisation.FOREIGN:
+            return Content.video(codec, interleaved=mode is Packetisation.INTERLEAVED)
+    return None
 
 
 def _is_vp8(packets: Sequence[RtpPacket]) -> bool:
@@ -109,35 +123,41 @@ def _is_vp8(packets: Sequence[RtpPacket]) -> bool:
     )
 
 
-def encoding_title(encoding: str) -> str:
-    """What people call an SDP's encoding name."""
-    return _TITLES.get(encoding, encoding)
+def declared_content(encoding: str) -> Content:
+    """What an SDP's encoding name stands for."""
+    for codec in all_codecs():
+        if encoding in codec.transport.payload_format().encodings:
+            return Content.video(codec)
+    kind = Kind.AUDIO if encoding.startswith(_OTHER_AUDIO) else Kind.OTHER
+    return _ENCODINGS.get(encoding) or Content(kind, encoding)
 
 
-def identify(packets: Sequence[RtpPacket], stated: Format | None, secure: bool) -> str:
-    """The codec of some packets, none empty, of one payload type. Payloads overrule an SDP."""
-    encoding = (stated.encoding if stated else "") or STATIC_TYPES.get(packets[0].payload_type, "")
-    title = encoding_title(encoding)
+def identify(packets: Sequence[RtpPacket], stated: Format | None, secure: bool) -> Content:
+    """What some packets, none empty, of one payload type carry. Payloads overrule an SDP."""
+    stated = stated or Format()
+    encoding = stated.encoding or STATIC_TYPES.get(packets[0].payload_type, "")
+    declared = declared_content(encoding)
     if encoding in ("PCMU", "PCMA") and _is_g711(packets):
-        return title
+        return declared
     if _most(packets, is_transport_stream):
         return TRANSPORT_STREAM
-    if _most(packets, lambda payload: len(payload) == _TELEPHONE_EVENT) and title != H264:
-        return title or UNKNOWN
-    if mode := _h264_mode(packets, title == H264):
-        return mode
+    if _most(packets, lambda payload: len(payload) == _TELEPHONE_EVENT) and not declared.codec:
+        return declared
+    video = _video(packets, stated, all_codecs(), declared=False)
+    if video is None and declared.codec:
+        video = _video(packets, stated, [declared.codec], declared=True)
+    if video:
+        return video
     random = len({packet.payload[0] for packet in packets}) > min(len(packets) * 0.6, 32)
-    if secure and (random or title == H264):
+    if secure and (random or declared.codec):
         return ENCRYPTED
-    if title and title != H264:
-        return title
-    if _most(packets, _is_hevc):
-        return codec_title("hevc")
+    if encoding and not declared.codec:
+        return declared
     if _most(packets, is_aac_hbr):
-        return "AAC"
-    for name, signature in _SIGNATURES:
+        return AAC
+    for content, signature in _SIGNATURES:
         if any(signature.match(packet.payload) for packet in packets):
-            return name
+            return content
     if _is_vp8(packets):
-        return "VP8"
+        return _VP8
     return ENCRYPTED if random and len(packets) >= 8 else UNKNOWN

@@ -1,35 +1,39 @@
-"""The streams of a census as users see them, and the choice among them."""
+"""The streams of a stream table as users see them, and the choice among them."""
 
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Callable
 
+from pyconceal.codecs import CODEC_NAMES
 from pyconceal.errors import InputError
 from pyconceal.model.stream import FoundStream, Survey
-from pyconceal.sources.base import H264, codec_title
-from pyconceal.sources.rtp.census import Census, Identity, Stream
-from pyconceal.sources.rtp.identify import ENCRYPTED, INTERLEAVED, TRANSPORT_STREAM, UNKNOWN
+from pyconceal.sources.recognise import codec_title, supported_codecs
+from pyconceal.sources.rtp.identify import ENCRYPTED, UNKNOWN, Kind
+from pyconceal.sources.rtp.streams import Identity, Stream, StreamTable
 
 _KINDS_NAMED = 6
 
 
 class Listing:
-    def __init__(self, census: Census, survey: Survey) -> None:
-        self.census, self.survey = census, survey
+    """The streams that are worth naming, each with its identity and its line in the survey."""
+
+    def __init__(self, table: StreamTable, survey: Survey) -> None:
+        self.table, self.survey = table, survey
         self.found: dict[Stream, FoundStream] = {}
         self.identities: dict[Stream, Identity] = {}
 
     def enter(self, stream: Stream) -> Identity:
         """List a stream, or bring its entry up to date."""
-        identity = self.identities[stream] = self.census.identify(stream)
+        identity = self.identities[stream] = self.table.identify(stream)
         if stream not in self.found:
             number = max((found.number for found in self.survey.streams[-1:]), default=-1) + 1
             self.found[stream] = FoundStream(number, "", "")
             self.survey.streams.append(self.found[stream])
         found = self.found[stream]
-        found.codec, words = identity.codec, [str(stream.flow)]
+        found.codec, words = identity.content.title, [str(stream.flow)]
         if stream.inside and (codec := stream.inside.codec()):
-            found.codec = f"{codec_title(codec)} in {TRANSPORT_STREAM}"
+            found.codec = f"{codec_title(codec)} in {identity.content.title}"
         if stream.ssrc is not None:
             words += [f"SSRC 0x{stream.ssrc:08X}", f"payload type {identity.payload_type}"]
         found.description = ", ".join(filter(None, words))
@@ -38,10 +42,10 @@ class Listing:
 
     def enter_all(self) -> None:
         """List all but what only looks like RTP by chance."""
-        for stream in self.census.streams.values():
-            counts = stream.sequencer
+        for stream in self.table.streams.values():
+            counts = stream.sequence
             samples = sum(map(len, stream.samples.values()))
-            lone = samples == 1 and len(self.census.streams) == 1
+            lone = samples == 1 and len(self.table.streams) == 1
             repair = samples == 1 and stream.repairs
             steady = samples > 1 and counts.packets > counts.lost / 1000
             if stream.ssrc is None or lone or repair or steady:
@@ -53,16 +57,17 @@ class Listing:
         del self.identities[stream]
 
     def count(self, stream: Stream) -> None:
-        found, counts = self.found[stream], stream.sequencer
+        found, counts = self.found[stream], stream.sequence
         found.packets = counts.packets
         if stream.ssrc is not None:
             found.lost, found.repeated = counts.lost, counts.repeated
             found.reordered, found.recovered = counts.reordered, found.recovered or 0
 
     def candidates(self) -> list[Stream]:
-        """The streams that hold H.264 or may, the largest first."""
-        sure = [s for s, found in self.found.items() if found.codec in _WITH_H264]
-        unsure = [s for s, found in self.found.items() if found.codec == TRANSPORT_STREAM]
+        """The streams that hold a supported codec, or else those that may, the largest first."""
+        videos = [stream for stream, each in self.identities.items() if each.content.has_video]
+        sure = [s for s in videos if s.inside is None or s.inside.codec() in CODEC_NAMES]
+        unsure = [s for s in videos if s.inside and s.inside.codec() is None]
         return sorted(sure or unsure, key=lambda stream: -stream.size)
 
     def number_of(self, wanted: int | None) -> int | None:
@@ -72,20 +77,21 @@ class Listing:
         matches = [stream for stream in self.found if stream.ssrc == wanted]
         return self.found[max(matches, key=lambda s: s.size)].number if matches else wanted
 
-    def refusal(self, name: str, otherwise: str) -> InputError:
+    def refusal(self, name: str, otherwise: str, locate: Callable[[Stream], int]) -> InputError:
+        """Why no stream can be used. `locate` gives the number of a stream's first packet."""
         by_size = sorted(self.found, key=lambda stream: -stream.size)
-        codecs = Counter(self.found[stream].codec for stream in by_size)
-        if INTERLEAVED in codecs:
-            return InputError(f"{name}: {INTERLEAVED} is not supported")
-        if not codecs:
+        if not by_size:
             return InputError(f"{name}: {otherwise}")
-        kinds = [f"{c} ({n} streams)" if n > 1 else c for c, n in codecs.items()][:_KINDS_NAMED]
+        for stream in by_size:
+            if (content := self.identities[stream].content).kind is Kind.INTERLEAVED:
+                where = f"from packet {locate(stream)}"
+                return InputError(f"{name}: {content.title} is not supported, {where}")
+        titles = Counter(self.found[stream].codec for stream in by_size)
+        kinds = [f"{c} ({n} streams)" if n > 1 else c for c, n in titles.items()][:_KINDS_NAMED]
+        kinds[0] += f" from packet {locate(by_size[0])}"
         advice = ""
-        if ENCRYPTED in codecs:
+        if ENCRYPTED.title in titles:
             advice = "; it must be decrypted first"
-        elif UNKNOWN in codecs:
-            advice = "; if it is H.264, --sdp can say so"
-        return InputError(f"{name}: no H.264; found {', '.join(kinds)}{advice}")
-
-
-_WITH_H264 = (H264, f"{H264} in {TRANSPORT_STREAM}")
+        elif UNKNOWN.title in titles:
+            advice = "; if it is one of those, --sdp can say so"
+        return InputError(f"{name}: no {supported_codecs()}; found {', '.join(kinds)}{advice}")

@@ -8,16 +8,20 @@ from typing import Protocol
 from pyconceal._ext.rtp import Queue
 from pyconceal.sources.limits import REORDER_BYTES, REORDER_WINDOW
 from pyconceal.sources.rtp.packet import RtpPacket
-from pyconceal.sources.rtp.sequence import JUMP, Sequencer
+from pyconceal.sources.rtp.sequence import JUMP, SequenceTracker
 
 _WILD = 32  # packets ahead of others that came after it: a garbled number, not a gap
 
 
 class Gap(IntEnum):
+    """A break in a stream that is not a number of missing packets."""
+
     RESTART = -1
 
 
 class Depacketiser(Protocol):
+    """Turns one stream's packets, in order, back into what was sent."""
+
     def push(self, packet: RtpPacket, missing: int) -> None:
         """Take the next packet, after so many missing ones or `Gap.RESTART`."""
 
@@ -25,12 +29,13 @@ class Depacketiser(Protocol):
 
 
 class JitterBuffer(Queue):
-    """A packet that follows on is passed at once. Only a gap makes it wait, for `latency`.
+    """Puts one stream's packets in order.
 
+    A packet that follows on is passed at once. Only a gap makes it wait, for `latency`.
     The first packets wait too, for any that were before them; if `live`, only until a marker.
     """
 
-    _sequencer: Sequencer
+    _sequence: SequenceTracker
 
     def __init__(
         self, sink: Depacketiser, latency: float, *, live: bool, clock_rate: int = 90000
@@ -38,14 +43,14 @@ class JitterBuffer(Queue):
         super().__init__(sink.push, latency, REORDER_WINDOW, REORDER_BYTES, live)
         self.recovered = self.late = 0
         self._sink, self._latency, self._rate = sink, latency, clock_rate
-        self._sequencer = Sequencer(clock_rate)
+        self._sequence = SequenceTracker(clock_rate)
         self._restart = False
         self._repaired: set[int] = set()
 
     def repair(self, packet: RtpPacket) -> None:
         """Take a retransmitted packet if it is still wanted."""
-        if self._sequencer.is_near(packet.sequence_number, packet.timestamp):
-            number = self._sequencer.number_of(packet.sequence_number)
+        if self._sequence.is_near(packet.sequence_number, packet.timestamp):
+            number = self._sequence.number_of(packet.sequence_number)
             if number >= max(self._next, 0) and number not in self._held:
                 self.recovered += 1
                 if len(self._repaired) >= REORDER_WINDOW:
@@ -65,14 +70,14 @@ class JitterBuffer(Queue):
     def _change_sender(self, ssrc: int) -> None:
         if self._ssrc >= 0:
             self._begin_again()
-            self._sequencer = Sequencer(self._rate)
+            self._sequence = SequenceTracker(self._rate)
         self._ssrc = ssrc
 
     def _unplaced(self, verdict: int) -> None:
         if verdict == JUMP:
-            if self._sequencer.restarted:
+            if self._sequence.restarted:
                 self._begin_again()
-            for number, packet in self._sequencer.resumed:
+            for number, packet in self._sequence.resumed:
                 self._insert(number, packet)
 
     def _unwanted(self, number: int) -> None:

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-import base64
 import codecs
 import os
 import re
 from dataclasses import dataclass, field
 
-from pyconceal.codecs.h26x.annexb import split_annex_b
+from pyconceal.codecs import all_codecs
+from pyconceal.codecs.interface import Codec
 from pyconceal.errors import InputError
+from pyconceal.model.stream import StreamInfo
 from pyconceal.sources.limits import MAX_MESSAGE
 
 _MARKS = (
@@ -45,20 +46,14 @@ class Format:
         match = _NUMBER.match(self.parameters.get(name, ""))
         return int(match[0]) if match else default
 
-    @property
-    def parameter_sets(self) -> tuple[bytes, ...]:
-        sets = []
-        for text in self.parameters.get("sprop-parameter-sets", "").split(","):
-            try:
-                data = base64.b64decode(text.strip("\"' =") + "==", altchars=b"-_")
-            except ValueError:
-                continue
-            sets += [nal for nal in split_annex_b(b"\0\0\1" + data) if nal[0] & 0x9F in (7, 8)]
-        return tuple(sets)
+    def parameter_sets(self, codec: Codec) -> tuple[bytes, ...]:
+        return codec.transport.payload_format(self.parameters).parameter_sets
 
 
 @dataclass(slots=True)
 class Media:
+    """A media section: an `m=` line and the lines under it."""
+
     kind: str
     port: int
     protocol: str
@@ -75,13 +70,18 @@ class Media:
 
 @dataclass(slots=True)
 class Description:
+    """A session description."""
+
     media: list[Media] = field(default_factory=list)
     control: str | None = None
 
-    @property
-    def parameter_sets(self) -> tuple[bytes, ...]:
-        formats = (each for media in self.media for each in media.formats.values())
-        return next(filter(None, (each.parameter_sets for each in formats)), ())
+    def stream_info(self) -> StreamInfo | None:
+        """The codec and parameter sets of the first format that has any."""
+        for stated in (each for media in self.media for each in media.formats.values()):
+            for codec in all_codecs():
+                if sets := stated.parameter_sets(codec):
+                    return StreamInfo("", "", parameter_sets=sets, codec=codec.name)
+        return None
 
     @classmethod
     def parse(cls, data: bytes) -> Description:

@@ -20,7 +20,7 @@ _REPLAY_PACKETS, _REPLAY_SECONDS = 8, 0.5
 _OUTAGE_SECONDS = 0.5  # the least silence in which thousands of packets can have been lost
 
 
-class Sequencer(Counter):
+class SequenceTracker(Counter):
     """Keeps the counts of one SSRC.
 
     `place` gives a packet a number that does not wrap, or `IGNORE` for a repeat or a stray, or

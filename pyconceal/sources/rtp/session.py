@@ -6,18 +6,18 @@ from collections import deque
 from collections.abc import Callable
 
 from pyconceal._ext.rtp import route_all
+from pyconceal.codecs.interface.transport import RTP_CLOCK
 from pyconceal.model.stream import AccessUnit, SidePacket
 from pyconceal.sources.annexb import ByteStream
+from pyconceal.sources.rtp.association import audio_lead
 from pyconceal.sources.rtp.audio import AudioDepacketiser, AudioFormat
-from pyconceal.sources.rtp.census import Stream
 from pyconceal.sources.rtp.clock import Clock
-from pyconceal.sources.rtp.companions import VIDEO_CLOCK, audio_lead
 from pyconceal.sources.rtp.flow import Datagram
-from pyconceal.sources.rtp.h264 import H264Depacketiser
-from pyconceal.sources.rtp.identify import TRANSPORT_STREAM
 from pyconceal.sources.rtp.listing import Listing
 from pyconceal.sources.rtp.packet import RtpPacket
-from pyconceal.sources.rtp.reorder import Gap, JitterBuffer
+from pyconceal.sources.rtp.reorder import Depacketiser, Gap, JitterBuffer
+from pyconceal.sources.rtp.streams import Stream
+from pyconceal.sources.rtp.video import VideoDepacketiser
 from pyconceal.sources.ts.framing import PACKET
 from pyconceal.sources.ts.pes import COUNTER_PERIOD
 
@@ -26,7 +26,7 @@ _ECHO = 8  # datagrams among which an exact repeat is dropped; filler can recur 
 
 
 class _TransportDepacketiser:
-    """RFC 2250. Passes on the bytes, and for each gap how many packets it may have held."""
+    """A `Depacketiser` for MPEG-TS (RFC 2250): the bytes, and the packets each gap may hold."""
 
     def __init__(self, chunks: deque[bytes | int]) -> None:
         self._chunks = chunks
@@ -44,18 +44,27 @@ class _TransportDepacketiser:
 
 
 class Session:
+    """The jitter buffers and depacketisers of one video stream and its audio."""
+
     def __init__(self, listing: Listing, video: Stream, latency: float, *, live: bool) -> None:
         self.items: deque[AccessUnit | SidePacket] = deque()
         self.chunks: deque[bytes | int] = deque()
         self.routes: dict[bytes, Callable[[RtpPacket], None]] = {}
         self.video = video
         """The latest to have been added."""
-        self.carries_ts = listing.identities[video].codec == TRANSPORT_STREAM
+        identity = listing.identities[video]
+        self.content = identity.content
+        self.carries_ts = self.content.codec is None
         self._listing, self._first, self._latency, self._live = listing, video, latency, live
-        clock = Clock(VIDEO_CLOCK, video.first_timestamp, video.first_time)
-        self._h264 = H264Depacketiser(self.items.append, clock, live=live)
-        sink = _TransportDepacketiser(self.chunks) if self.carries_ts else self._h264
-        self._buffers = [JitterBuffer(sink, latency, live=live)]
+        self._sink: Depacketiser = _TransportDepacketiser(self.chunks)
+        if self.content.codec:
+            transport = self.content.codec.transport
+            form = transport.payload_format(
+                identity.tracks[0][1].parameters if identity.tracks else {}
+            )
+            clock = Clock(RTP_CLOCK, video.first_timestamp, video.first_time)
+            self._sink = VideoDepacketiser(self.items.append, transport, form, clock, live=live)
+        self._buffers = [JitterBuffer(self._sink, latency, live=live)]
         self._bare: set[bytes] = set()
         self._echoes: deque[bytes] = deque(maxlen=_ECHO)
         self._raw = ByteStream()
@@ -71,7 +80,8 @@ class Session:
 
     def add_video(self, stream: Stream) -> None:
         self.video = stream
-        self._h264.payload_types |= self._listing.identities[stream].video_types
+        if isinstance(self._sink, VideoDepacketiser):
+            self._sink.payload_types |= self._listing.identities[stream].video_types
         self._route(stream, self._buffers[0].push)
         if stream.ssrc is None:
             self._bare.add(stream.key)
@@ -92,7 +102,7 @@ class Session:
         """The first call sets the format; later ones add the sender's restarts."""
         if len(self._buffers) == 1:
             rate, kind = audio.clock_rate, self._listing.identities[stream].payload_type
-            start = audio_lead(self._listing.census, self._first, stream, rate)
+            start = audio_lead(self._listing.table, self._first, stream, rate)
             clock = Clock(rate, stream.first_timestamp, stream.first_time, start)
             sink = AudioDepacketiser(self.items.append, audio, clock, kind or 0)
             self._buffers.append(

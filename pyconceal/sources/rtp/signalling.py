@@ -65,6 +65,8 @@ class Track:
 
 
 class Signalling:
+    """The tracks that the user's SDP and the messages seen so far describe."""
+
     def __init__(self, given: Description | None = None) -> None:
         self._tracks: deque[Track] = deque(maxlen=MAX_DESCRIBED)
         self.given = [Track(m, given, ports={m.port}) for m in (given.media if given else ())]

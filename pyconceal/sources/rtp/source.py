@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from pyconceal.model.stream import AccessUnit, SidePacket, StreamInfo
 from pyconceal.sources.base import BaseSource
 from pyconceal.sources.reader import CHUNK
-from pyconceal.sources.rtp.census import Identity, Stream
 from pyconceal.sources.rtp.session import Session
+from pyconceal.sources.rtp.streams import Identity, Stream
 from pyconceal.sources.ts.source import TransportStreamSource
 
 
@@ -21,7 +22,8 @@ def transport_of(session: Session) -> str:
 
 def stated_sets(identity: Identity) -> tuple[bytes, ...]:
     """The parameter sets in the likeliest SDP that has any."""
-    sets = (stated.parameter_sets for _, stated in identity.tracks)
+    codec = identity.content.codec
+    sets = (stated.parameter_sets(codec) for _, stated in identity.tracks if codec)
     return next(filter(None, sets), ())
 
 
@@ -30,7 +32,7 @@ def counts_packets(stream: Stream) -> bool:
 
 
 class PacketSource(BaseSource):
-    """A subclass writes `_pump` and calls `_begin`."""
+    """A source whose video comes in datagrams. A subclass writes `_pump` and calls `_begin`."""
 
     _session: Session
     _inner: TransportStreamSource | None = None
@@ -42,8 +44,8 @@ class PacketSource(BaseSource):
     def _begin(self, session: Session, info: StreamInfo, program: int | None) -> StreamInfo:
         """The final `info`. `program` picks among the streams inside a transport stream."""
         self._session = session
-        if not session.carries_ts:
-            return info
+        if session.content.codec:
+            return replace(info, codec=session.content.codec.name)
         chunks = self._chunks(0 if info.live else CHUNK)
         self._inner = TransportStreamSource(
             chunks, info, program, self.progress, survey=self.survey

@@ -35,6 +35,8 @@ def find_stride(data: bytes) -> int | None:
 
 
 class Framer:
+    """Cuts bytes into transport packets, in chunks of any size."""
+
     def __init__(self, stride: int = PACKET) -> None:
         self._stride = stride
         self._held = b""

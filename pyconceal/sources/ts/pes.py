@@ -15,6 +15,8 @@ _FIXED_HEADER = 9
 
 @dataclass(frozen=True, slots=True)
 class PesHeader:
+    """The header of a packetised elementary stream (PES) packet (2.4.3.6)."""
+
     stream_id: int
     size: int
     payload_length: int | None
@@ -47,6 +49,8 @@ def payload_of(packet: bytes) -> bytes:
 
 
 class PesListener(Protocol):
+    """Takes the PES packets of one elementary stream, piece by piece."""
+
     def start(self, header: PesHeader, discontinuity: bool) -> None: ...
 
     def data(self, payload: bytes, suspect: bool) -> None: ...
@@ -58,6 +62,8 @@ class PesListener(Protocol):
 
 
 class PesReader:
+    """Checks one PID's continuity counter, and passes its payload to a listener."""
+
     def __init__(self, listener: PesListener) -> None:
         self.packets = self.lost = self.repeated = self.scrambled = 0
         self._listener = listener

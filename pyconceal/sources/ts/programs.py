@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
+from pyconceal.codecs import CODEC_NAMES, all_codecs
 from pyconceal.sources.recognise import byte_stream_codec
 from pyconceal.sources.ts.framing import Framer, Packets
 from pyconceal.sources.ts.pes import PesHeader, payload_of
@@ -22,12 +23,17 @@ _VIDEO_TYPES = {
     0x01: "mpeg1video",
     0x02: "mpeg2video",
     0x10: "mpeg4",
-    0x1B: "h264",
     0x24: "hevc",
     0x33: "vvc",
     0xEA: "vc1",
 }
 AUDIO_TYPES = frozenset({0x03, 0x04, 0x0F, 0x11, 0x81, 0x87})
+
+
+def video_codec_of(stream_type: int | None) -> str | None:
+    """FFmpeg's name for the video codec that a table's stream_type stands for."""
+    ours = (codec.name for codec in all_codecs() if codec.transport.ts_stream_type == stream_type)
+    return next(ours, _VIDEO_TYPES.get(stream_type or 0))
 
 
 def pids_of(rows: Packets) -> NDArray[np.uint16]:
@@ -44,7 +50,7 @@ def _crc_is_right(section: bytes) -> bool:
 
 
 @dataclass(slots=True)
-class Elementary:
+class ElementaryStream:
     """What is known of one PID."""
 
     packets: int = 0
@@ -58,12 +64,14 @@ class Elementary:
     @property
     def video_codec(self) -> str | None:
         """Tables are often wrong, so the payload has the first word."""
-        return byte_stream_codec(bytes(self.sample)) or _VIDEO_TYPES.get(self.stream_type or 0)
+        return byte_stream_codec(bytes(self.sample)) or video_codec_of(self.stream_type)
 
 
 class Programs:
+    """The programs and elementary streams seen so far, by PID."""
+
     def __init__(self) -> None:
-        self.streams: defaultdict[int, Elementary] = defaultdict(Elementary)
+        self.streams: defaultdict[int, ElementaryStream] = defaultdict(ElementaryStream)
         self.table_pids = {_PAT}
         self._sections: dict[int, bytes] = {}
         self._last_read: dict[int, bytes] = {}
@@ -123,8 +131,8 @@ def _pid(section: bytes, at: int) -> int:
     return int.from_bytes(section[at : at + 2]) & 0x1FFF
 
 
-class VideoFinder:
-    """Looks for H.264 in a transport stream that is only one of many in a capture."""
+class VideoProbe:
+    """Finds the video codec of a transport stream that is only one of many in a capture."""
 
     def __init__(self) -> None:
         self.done = False
@@ -146,7 +154,7 @@ class VideoFinder:
                     self._programs.count(run)
             self._batch.clear()
             codecs = [c for s in self._programs.streams.values() if (c := s.video_codec)]
-            self._codec = "h264" if "h264" in codecs else next(iter(codecs), None)
+            self._codec = min(codecs, key=lambda name: name not in CODEC_NAMES, default=None)
             if len(self._programs.streams) > _MAX_PIDS:  # noise, which must not fill memory
                 self._programs = Programs()
         return self._codec

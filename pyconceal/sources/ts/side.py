@@ -31,7 +31,10 @@ _FRAME_STARTS = {
 
 
 class SideTrack:
-    """A `PesListener`. Codecs with a known frame start are split by FFmpeg's parser."""
+    """A `PesListener` for audio or subtitles.
+
+    Codecs with a known frame start are split by FFmpeg's parser.
+    """
 
     def __init__(
         self, out: deque[AccessUnit | SidePacket], timeline: Timeline, stream: SideStream

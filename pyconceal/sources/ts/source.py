@@ -11,6 +11,7 @@ import av
 import numpy as np
 from numpy.typing import NDArray
 
+from pyconceal.codecs import CODEC_NAMES, find_codec
 from pyconceal.errors import InputError
 from pyconceal.model.stream import (
     AccessUnit,
@@ -20,13 +21,14 @@ from pyconceal.model.stream import (
     StreamInfo,
     Survey,
 )
-from pyconceal.sources.base import H264, BaseSource, choose_stream, codec_title
+from pyconceal.sources.base import BaseSource, choose_stream, wrong_codec
 from pyconceal.sources.container import open_container, side_stream
 from pyconceal.sources.limits import MAX_PROBE, MIB
+from pyconceal.sources.recognise import codec_title
 from pyconceal.sources.ts.framing import PACKET, Framer, Packets
-from pyconceal.sources.ts.handover import Handover
 from pyconceal.sources.ts.pes import PesReader
 from pyconceal.sources.ts.programs import AUDIO_TYPES, Programs, pids_of
+from pyconceal.sources.ts.remapping import PidRemapper
 from pyconceal.sources.ts.side import SideTrack
 from pyconceal.sources.ts.timeline import Timeline
 from pyconceal.sources.ts.video import VideoTrack
@@ -38,7 +40,10 @@ _NULL_PID = 0x1FFF
 
 
 class TransportStreamSource(BaseSource):
-    """`chunks` has the bytes, and wherever packets are known to be missing, how many."""
+    """An MPEG transport stream.
+
+    `chunks` has the bytes, and wherever packets are known to be missing, how many.
+    """
 
     def __init__(
         self,
@@ -62,7 +67,8 @@ class TransportStreamSource(BaseSource):
         video = self._programs.streams[self._pid]
         self._out: deque[AccessUnit | SidePacket] = deque()
         timeline = Timeline(video.first_dts or 0)
-        self._video = VideoTrack(self._out, timeline, info.live)
+        codec = find_codec(video.video_codec or "")
+        self._video = VideoTrack(self._out, codec.transport, timeline, info.live)
         self._sides = {
             pid: (side, SideTrack(self._out, timeline, side))
             for pid, side in sides.items()
@@ -71,13 +77,14 @@ class TransportStreamSource(BaseSource):
         self._readers = {pid: PesReader(track) for pid, (_, track) in self._sides.items()}
         self._readers[self._pid] = PesReader(self._video)
         types = {pid: self._programs.streams[pid].stream_type for pid in self._readers}
-        self._handover = Handover(video.program if wanted is None else None, types)
+        self._remapper = PidRemapper(video.program if wanted is None else None, types)
         self._counts = [(self._found[pid], reader) for pid, reader in self._readers.items()]
         self.info = StreamInfo(
             info.name,
             info.kind,
             live=info.live,
             tells_loss=True,
+            codec=codec.name,
             side_streams=tuple(side for side, _ in self._sides.values()),
         )
         self._tally()
@@ -153,14 +160,17 @@ class TransportStreamSource(BaseSource):
     def _choose(self, wanted: int | None) -> int:
         streams = self._programs.streams
         present = [pid for pid in self._found if streams[pid].packets]
-        h264 = [pid for pid in present if self._found[pid].codec == H264]
-        clear = [pid for pid in h264 if streams[pid].scrambled <= streams[pid].packets / 2]
+        usable = [pid for pid in present if streams[pid].video_codec in CODEC_NAMES]
+        clear = [pid for pid in usable if streams[pid].scrambled <= streams[pid].packets / 2]
         if not clear:
             if any(s.scrambled > max(s.packets / 2, 8) for s in streams.values()):
                 raise InputError(f"{self._name}: the transport stream is encrypted (scrambled)")
             if videos := [self._found[pid].codec for pid in present if streams[pid].video_codec]:
-                raise InputError(f"{self._name}: the video is {videos[0]}, not H.264")
-            raise InputError(f"{self._name}: no video in this transport stream")
+                raise wrong_codec(self._name, videos[0])
+            count = sum(stream.packets for stream in streams.values())
+            raise InputError(
+                f"{self._name}: no video in this transport stream, up to packet {count}"
+            )
         clear.sort(key=lambda pid: -streams[pid].packets)
         chosen = choose_stream(self._name, self.survey, [self._found[p] for p in clear], wanted)
         return next(pid for pid in clear if self._found[pid] is chosen)
@@ -181,7 +191,7 @@ class TransportStreamSource(BaseSource):
                 reader.skipped(run)
             return
         pids, done = pids_of(run), 0
-        for row, old, new in self._handover.moves(run, pids):
+        for row, old, new in self._remapper.moves(run, pids):
             self._share_out(run[done:row], pids[done:row])
             self._readers = {new if pid == old else pid: r for pid, r in self._readers.items()}
             self._readers[new].move()

@@ -19,7 +19,7 @@ def difference(later: int, earlier: int) -> int:
 
 
 class Timeline:
-    """Follows the video's DTS. Other streams are placed relative to it."""
+    """The output's clock. It follows the video's DTS, and other streams are placed by it."""
 
     def __init__(self, first: int) -> None:
         self._raw = self._time = self._latest = first

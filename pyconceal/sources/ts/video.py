@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import deque
 
+from pyconceal.codecs.interface.transport import Transport
 from pyconceal.model.stream import AccessUnit, SidePacket
 from pyconceal.sources.annexb import PREFIX, ByteStream
 from pyconceal.sources.limits import MAX_NALS, MIB
@@ -11,15 +12,20 @@ from pyconceal.sources.ts.pes import PesHeader
 from pyconceal.sources.ts.timeline import Timeline
 
 _BATCH = 4 * MIB  # passed on even if no timestamp has come to end it
-_DELIMITER = PREFIX + b"\x09"
 _TRUST = 8  # PES packets that must end as expected before their ends are acted on
 
 
 class VideoTrack:
-    """A `PesListener`."""
+    """A `PesListener` that makes access units of a video stream."""
 
-    def __init__(self, out: deque[AccessUnit | SidePacket], timeline: Timeline, live: bool) -> None:
-        self._out, self._timeline = out, timeline
+    def __init__(
+        self,
+        out: deque[AccessUnit | SidePacket],
+        transport: Transport,
+        timeline: Timeline,
+        live: bool,
+    ) -> None:
+        self._out, self._transport, self._timeline = out, transport, timeline
         self._stream = ByteStream()
         self._times: tuple[int | None, int | None, bool] = (None, None, False)
         self._next_times: tuple[int | None, int | None, bool] | None = None
@@ -42,7 +48,9 @@ class VideoTrack:
             self._hasty &= at <= 1 or not self._habit
             self._stream.feed(payload[:at], suspect=suspect)
             self._stream.end()
-            self._emit(complete=payload.startswith(_DELIMITER, at))
+            head = payload[at + len(PREFIX) : at + len(PREFIX) + 1]
+            kind = self._transport.unit_type(head) if head else None
+            self._emit(complete=kind == self._transport.delimiter_type)
             self._times, self._next_times = self._next_times, None
             self._stream.feed(payload[at:], suspect=suspect)
         else:

@@ -9,6 +9,7 @@ from pyconceal.codecs.h26x.bits import BitstreamError
 from pyconceal.codecs.h264.coded import Part, Slice
 from pyconceal.codecs.h264.syntax.nal import NalType, nal_type
 from pyconceal.codecs.h264.syntax.parameter_sets import ParameterSets, Sps
+from pyconceal.codecs.h264.syntax.plausibility import is_sps
 from pyconceal.codecs.h264.syntax.slice_header import (
     MissingParameterSet,
     SliceHeader,
@@ -24,7 +25,6 @@ from pyconceal.codecs.limits import (
 from pyconceal.errors import InputError
 from pyconceal.model.notes import Notes
 from pyconceal.model.stream import AccessUnit, Nal, StreamInfo
-from pyconceal.sources.recognise import is_sps
 
 SLICES = frozenset({NalType.SLICE, NalType.IDR})
 SETS = frozenset({NalType.SPS, NalType.PPS})

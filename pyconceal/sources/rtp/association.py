@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+from pyconceal.codecs.interface.transport import RTP_CLOCK
 from pyconceal.sources.rtp.audio import AudioFormat, guess_aac
-from pyconceal.sources.rtp.census import Census, Identity, Stream
+from pyconceal.sources.rtp.identify import AAC, Kind
 from pyconceal.sources.rtp.listing import Listing
 from pyconceal.sources.rtp.packet import stamp_difference
 from pyconceal.sources.rtp.sdp import STATIC_TYPES, Format
+from pyconceal.sources.rtp.streams import Identity, Stream, StreamTable
 
-VIDEO_CLOCK = 90000
 _MAX_SKEW = 30  # seconds: clocks that put the streams further from their arrival are unrelated
 _SLACK = 5  # seconds by which audio may miss the video's span and still be of the same call
 
@@ -43,17 +44,17 @@ def _apart(one: Stream, other: Stream) -> bool:
 def audio_format(identity: Identity, stream: Stream, index: int) -> tuple[AudioFormat | None, bool]:
     """How to carry a stream as audio, if it can be, and whether that had to be guessed."""
     kind = identity.payload_type
-    if kind is None or not identity.codec.startswith(("G.711", "AAC", "Opus")):
+    if kind is None or identity.content.kind is not Kind.AUDIO:
         return None, False
     stated = identity.tracks[0][1] if identity.tracks else Format(STATIC_TYPES.get(kind, ""))
     seconds = stream.last_time - stream.first_time
-    if stated.encoding or identity.codec != "AAC" or seconds <= 0:
+    if stated.encoding or identity.content != AAC or seconds <= 0:
         return AudioFormat.of(index, stated), False
-    pace = (stream.sequencer.timestamp - stream.first_timestamp) % (1 << 32) / seconds
+    pace = (stream.sequence.timestamp - stream.first_timestamp) % (1 << 32) / seconds
     return AudioFormat.of(index, guess_aac(stream.samples[kind], pace)), True
 
 
-def call_mates(listing: Listing, videos: list[Stream]) -> list[Stream]:
+def same_call(listing: Listing, videos: list[Stream]) -> list[Stream]:
     """The other streams from the video's sender at the video's time, the closest in port first."""
     video = videos[0]
     sessions = [track.session for track, _ in listing.identities[video].tracks[:1]]
@@ -79,12 +80,12 @@ def call_mates(listing: Listing, videos: list[Stream]) -> list[Stream]:
     return sorted((s for s in listing.found if s not in videos and belongs(s)), key=distance)
 
 
-def audio_lead(census: Census, video: Stream, audio: Stream, rate: int) -> float:
+def audio_lead(table: StreamTable, video: Stream, audio: Stream, rate: int) -> float:
     """Seconds from the video's first timestamp to the audio's."""
     by_arrival = audio.first_time - video.first_time
-    pairs = (video, VIDEO_CLOCK), (audio, rate)
+    pairs = (video, RTP_CLOCK), (audio, rate)
     for start_of in (_start_by_report, _start_by_rtsp):
-        first, second = (start_of(census, *pair) for pair in pairs)
+        first, second = (start_of(table, *pair) for pair in pairs)
         if (
             first is not None
             and second is not None
@@ -94,14 +95,14 @@ def audio_lead(census: Census, video: Stream, audio: Stream, rate: int) -> float
     return by_arrival
 
 
-def _start_by_report(census: Census, stream: Stream, rate: int) -> float | None:
-    report = None if stream.ssrc is None else census.reports.get(stream.ssrc)
+def _start_by_report(table: StreamTable, stream: Stream, rate: int) -> float | None:
+    report = None if stream.ssrc is None else table.reports.get(stream.ssrc)
     if report is None:
         return None
     return report.seconds + stamp_difference(stream.first_timestamp, report.timestamp) / rate
 
 
-def _start_by_rtsp(census: Census, stream: Stream, rate: int) -> float | None:
-    tracks = census.identify(stream).tracks
+def _start_by_rtsp(table: StreamTable, stream: Stream, rate: int) -> float | None:
+    tracks = table.identify(stream).tracks
     start = tracks[0][0].start_timestamp if tracks else None
     return None if start is None else stamp_difference(stream.first_timestamp, start) / rate

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import re
 from collections import Counter, deque
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from pyconceal._ext.rtp import tally_all
-from pyconceal.sources.base import H264, codec_title
+from pyconceal.codecs import all_codecs
+from pyconceal.codecs.h26x.annexb import START_CODE, split_annex_b
+from pyconceal.codecs.interface import Codec
 from pyconceal.sources.limits import MAX_STREAMS
-from pyconceal.sources.recognise import is_sps
 from pyconceal.sources.rtp.audio import is_aac_hbr
 from pyconceal.sources.rtp.flow import Datagram, Flow
 from pyconceal.sources.rtp.framing import Message
@@ -17,16 +18,16 @@ from pyconceal.sources.rtp.identify import (
     RETRANSMISSION,
     TRANSPORT_STREAM,
     UNKNOWN,
-    h264_types,
+    Content,
     identify,
     is_transport_stream,
 )
 from pyconceal.sources.rtp.packet import RtpPacket, SenderReport, sender_reports
 from pyconceal.sources.rtp.sdp import Format
-from pyconceal.sources.rtp.sequence import Sequencer
+from pyconceal.sources.rtp.sequence import SequenceTracker
 from pyconceal.sources.rtp.signalling import Signalling, Track
 from pyconceal.sources.ts.framing import find_stride
-from pyconceal.sources.ts.programs import VideoFinder
+from pyconceal.sources.ts.programs import VideoProbe
 
 _SAMPLE_PACKETS, _SAMPLE_BYTES, _SAMPLE_TYPES = 64, 1 << 16, 4  # for each stream
 _SIBLINGS = 32  # recent streams that a new one may be retransmitting
@@ -44,30 +45,34 @@ class Stream:
     first_time: float
     first_index: int
     first_timestamp: int = 0
-    sequencer: Sequencer = field(default_factory=lambda: Sequencer(budget=0))
+    sequence: SequenceTracker = field(default_factory=lambda: SequenceTracker(budget=0))
     samples: dict[int, list[RtpPacket]] = field(default_factory=dict)
     """The first packets of each payload type."""
     repairs: Counter[Stream] = field(default_factory=Counter)
     """How many samples fit as retransmissions of another stream."""
-    inside: VideoFinder | None = None
+    inside: VideoProbe | None = None
     """For a transport stream."""
+    bare_content: Content = UNKNOWN
+    """Of a flow without RTP."""
 
     @property
     def size(self) -> int:
-        return self.sequencer.size
+        return self.sequence.size
 
     @property
     def last_time(self) -> float:
-        return self.sequencer.last_time
+        return self.sequence.last_time
 
     @property
     def last_index(self) -> int:
-        return self.sequencer.last_index
+        return self.sequence.last_index
 
 
 @dataclass(frozen=True, slots=True)
 class Identity:
-    codec: str
+    """What a stream is, as far as its samples and the signalling tell."""
+
+    content: Content
     payload_type: int | None = None
     tracks: tuple[tuple[Track, Format], ...] = ()
     """What may describe it, the likeliest first."""
@@ -75,13 +80,15 @@ class Identity:
     repairs: Stream | None = None
 
 
-class Census:
+class StreamTable:
+    """All the streams in a capture or on a socket, with their counts and first packets."""
+
     def __init__(self, signalling: Signalling) -> None:
         self.streams: dict[bytes, Stream] = {}
         self.signalling = signalling
         self.reports: dict[int, SenderReport] = {}
         self.datagrams = self.dtls = self.overflow = 0
-        self._counters: dict[bytes, Sequencer] = {}
+        self._counters: dict[bytes, SequenceTracker] = {}
         self._bare: dict[bytes, Stream] = {}
         self._recent: deque[Stream] = deque(maxlen=_SIBLINGS)
         self._next_purge = 0
@@ -98,11 +105,11 @@ class Census:
         if stream is None and (packet := RtpPacket.parse(data, time, truncated)):
             key = flow + data[8:12]
             stream = self.streams.get(key) or self._enrol(key, flow, time, packet)
-            fresh = stream and stream.sequencer.tally(packet, index)
-            if stream and fresh and packet.payload_type != stream.sequencer.known_type:
+            fresh = stream and stream.sequence.tally(packet, index)
+            if stream and fresh and packet.payload_type != stream.sequence.known_type:
                 self._sample(stream, packet)
         elif stream := stream or self._other(flow, data, time):
-            counts = stream.sequencer
+            counts = stream.sequence
             counts.packets, counts.size = counts.packets + 1, counts.size + len(data)
             counts.last_time, counts.last_index = time, index
             if stream.inside:
@@ -122,21 +129,21 @@ class Census:
             self._next_purge = self.datagrams + MAX_STREAMS // 16
             ranked = sorted(self.streams.values(), key=lambda s: (s.size, s.last_index))
             for stream in ranked[: MAX_STREAMS // 2]:
-                self.overflow += stream.sequencer.packets > 1
+                self.overflow += stream.sequence.packets > 1
                 del self.streams[stream.key], self._counters[stream.key]
                 self._bare.pop(stream.key, None)
         if len(self.streams) >= MAX_STREAMS:
             return None
         ssrc, timestamp = (first.ssrc, first.timestamp) if first else (None, 0)
         stream = Stream(key, Flow.parse(flow), ssrc, time, self.datagrams, timestamp)
-        self.streams[key], self._counters[key] = stream, stream.sequencer
+        self.streams[key], self._counters[key] = stream, stream.sequence
         return stream
 
     def _other(self, flow: bytes, data: bytes, time: float) -> Stream | None:
         if is_transport_stream(data) or (_BARE_TS.match(data) and find_stride(data)):
-            inside = VideoFinder()
-        elif data.startswith(b"\0\0\0\1") and is_sps(data[4:].removeprefix(b"\x09\xf0\0\0\0\1")):
-            inside = None
+            content, inside = TRANSPORT_STREAM, VideoProbe()
+        elif data.startswith(START_CODE) and (codec := _starts_sequence(data)):
+            content, inside = Content.video(codec), None
         else:
             self._read_reports(data)
             if message := Message.parse(data):
@@ -144,7 +151,7 @@ class Census:
             self.dtls += _DTLS.match(data) is not None
             return None
         if stream := self._enrol(flow, flow, time, None):
-            stream.inside, self._bare[flow] = inside, stream
+            stream.bare_content, stream.inside, self._bare[flow] = content, inside, stream
         return stream
 
     def _sample(self, stream: Stream, packet: RtpPacket) -> None:
@@ -156,35 +163,35 @@ class Census:
         if samples is None:
             return
         if stream.inside is None and is_transport_stream(packet.payload):
-            stream.inside = VideoFinder()
+            stream.inside = VideoProbe()
         if stream.inside:
             stream.inside.feed(packet.payload)
         if len(samples) >= _SAMPLE_PACKETS or sum(len(p.payload) for p in samples) > _SAMPLE_BYTES:
             if stream.inside is None or stream.inside.done:
-                stream.sequencer.known_type = packet.payload_type
+                stream.sequence.known_type = packet.payload_type
             return
         samples.append(packet)
         if len(samples) == 2:
             self._recent.append(stream)
-        if h264_types(packet.payload[2:], packet.truncated) and not is_aac_hbr(packet.payload):
+        if _may_be_video(packet.payload[2:], packet.truncated) and not is_aac_hbr(packet.payload):
             original = int.from_bytes(packet.payload[:2])
             stream.repairs.update(
                 other
                 for other in self._recent
                 if other.flow.hosts == stream.flow.hosts
                 and packet.payload_type not in other.samples
-                and other.sequencer.is_near(original, packet.timestamp)
+                and other.sequence.is_near(original, packet.timestamp)
             )
 
     def identify(self, stream: Stream) -> Identity:
         if stream.ssrc is None:
-            return Identity(TRANSPORT_STREAM if stream.inside else H264)
+            return Identity(stream.bare_content)
         ranked = sorted(stream.samples.items(), key=lambda entry: -len(entry[1]))
         found = [self._identify_type(stream, kind, packets) for kind, packets in ranked]
-        video = [each for each in found if each.codec == H264]
-        if video and found[0].codec not in (codec_title("pcm_mulaw"), codec_title("pcm_alaw")):
-            types = frozenset(each.payload_type for each in video if each.payload_type is not None)
-            return Identity(H264, video[0].payload_type, video[0].tracks, types)
+        video = [each for each in found if each.content.codec]
+        if video and not found[0].content.title.startswith("G.711"):
+            types = (each.payload_type or 0 for each in video if each.content == video[0].content)
+            return replace(video[0], video_types=frozenset(types))
         return found[0] if found else Identity(UNKNOWN)
 
     def _identify_type(self, stream: Stream, kind: int, packets: list[RtpPacket]) -> Identity:
@@ -198,3 +205,14 @@ class Census:
             return Identity(RETRANSMISSION, kind, tracks, repairs=repaired)
         secure = tracks[0][0].media.encrypted if tracks else self.dtls > 0
         return Identity(identify(packets, stated, secure), kind, tracks)
+
+
+def _starts_sequence(data: bytes) -> Codec | None:
+    """The codec whose sequence header starts a byte stream, perhaps after a delimiter."""
+    heads = split_annex_b(data[:32])[:2]
+    found = (c for c in all_codecs() if any(map(c.transport.is_sequence_header, heads)))
+    return next(found, None)
+
+
+def _may_be_video(payload: bytes, truncated: bool) -> bool:
+    return any(c.transport.payload_format().unit_types(payload, truncated) for c in all_codecs())

@@ -11,7 +11,9 @@ from pyconceal.sources.ts.framing import Packets
 from pyconceal.sources.ts.programs import Programs
 
 
-class Handover:
+class PidRemapper:
+    """Watches the program map for streams that change their PID."""
+
     def __init__(self, program: int | None, stream_types: dict[int, int | None]) -> None:
         """`stream_types` has the PIDs in use."""
         self._program, self._types = program, stream_types

@@ -12,6 +12,8 @@ from pyconceal.sources.reader import Reader
 
 
 class _View(io.RawIOBase):
+    """The file object behind `patched`."""
+
     def __init__(self, reader: Reader, holes: Iterable[tuple[int, int]], head: bytes) -> None:
         self._reader, self._head, self._position = reader, head, 0
         self._starts, self._shifts = [0], [(0, 0)]  # of each hole, and the file's offset after it
@@ -43,6 +45,6 @@ class _View(io.RawIOBase):
         return data
 
 
-def mended(reader: Reader, holes: Iterable[tuple[int, int]] = (), head: bytes = b"") -> Reader:
+def patched(reader: Reader, holes: Iterable[tuple[int, int]] = (), head: bytes = b"") -> Reader:
     """`holes` are the offsets and sizes of what is missing, in order. `head` overlays the start."""
     return Reader(cast(IO[bytes], _View(reader, holes, head)), reader.title)

@@ -6,51 +6,46 @@ from collections import deque
 
 from pyconceal.errors import InputError
 from pyconceal.model.stream import Survey
-from pyconceal.sources.base import H264
 from pyconceal.sources.limits import MAX_STREAMS, REORDER_BYTES, REORDER_WINDOW
+from pyconceal.sources.rtp.association import audio_format
 from pyconceal.sources.rtp.audio import AudioFormat
-from pyconceal.sources.rtp.census import Census, Identity, Stream
-from pyconceal.sources.rtp.companions import audio_format
 from pyconceal.sources.rtp.flow import Datagram
-from pyconceal.sources.rtp.identify import (
-    AUDIO,
-    INTERLEAVED,
-    RETRANSMISSION,
-    TRANSPORT_STREAM,
-    h264_types,
-)
+from pyconceal.sources.rtp.identify import Kind, declared_content
 from pyconceal.sources.rtp.listing import Listing
 from pyconceal.sources.rtp.session import Session
+from pyconceal.sources.rtp.streams import Identity, Stream, StreamTable
 
-_PROOF = 8  # packets that identify H.264 with neither an SPS nor an SDP
+_PROOF = 8  # packets that identify video with neither parameter sets nor an SDP
 _STUDY = 64  # a stream is looked at for each of its first packets, then for one in so many
-_REFUSE_AFTER = 2.0  # seconds of other video, with no H.264 beside it
-_HANDOVER = 0.3  # seconds of silence after which a newcomer is the same sender, restarted
-_HANDOVER_PACKETS = 64  # the same, where packets are pushed faster than they were sent
+_REFUSE_AFTER = 2.0  # seconds of other video, with none beside it that can be used
+_RESTART = 0.3  # seconds of silence after which a newcomer is the same sender, restarted
+_RESTART_PACKETS = 64  # the same, where packets are pushed faster than they were sent
 _ABANDONED = 5.0  # seconds of silence after which a stream that ran alongside takes over
 
 
-class Follower:
+class StreamSelector:
+    """Routes live datagrams: picks the video and what belongs with it, as the streams appear."""
+
     def __init__(
-        self, name: str, census: Census, survey: Survey, latency: float, wanted: int | None
+        self, name: str, table: StreamTable, survey: Survey, latency: float, wanted: int | None
     ) -> None:
-        self.listing = Listing(census, survey)
+        self.listing = Listing(table, survey)
         self.session: Session | None = None
         self.audio: AudioFormat | None = None
-        self._name, self._census, self._latency, self._wanted = name, census, latency, wanted
+        self._name, self._table, self._latency, self._wanted = name, table, latency, wanted
         self._heard: Stream | None = None
         self._backlog: deque[tuple[Stream, Datagram]] = deque()  # of streams with no role yet
         self._backlog_bytes = 0
 
     def push(self, datagram: Datagram) -> None:
-        stream = self._census.add(datagram)
+        stream = self._table.add(datagram)
         if stream is None:
             return
         if self.session and stream.key in self.session.routes:
             self.session.push([datagram])
         else:
             self._keep(stream, datagram)
-            packets = stream.sequencer.packets
+            packets = stream.sequence.packets
             if packets <= _STUDY or packets % _STUDY == 0 or self._may_take_over(stream):
                 self._consider(stream, final=False)
         if stream in self.listing.found:
@@ -81,12 +76,8 @@ class Follower:
         listing, session = self.listing, self.session
         if session and stream.key in session.routes:
             return
-        identity = self._census.identify(stream)
-        if (
-            stream.sequencer.packets < 2
-            and not identity.repairs
-            and not _is_video(stream, identity)
-        ):
+        identity = self._table.identify(stream)
+        if stream.sequence.packets < 2 and not identity.repairs and not _is_video(stream, identity):
             return
         if stream not in listing.found and len(listing.found) >= MAX_STREAMS:
             listing.forget_oldest(keep=session.video if session else None)
@@ -97,7 +88,7 @@ class Follower:
         elif session is None:
             self._refuse_in_time(stream, identity, final)
             return
-        elif identity.codec == RETRANSMISSION and identity.repairs is session.video:
+        elif identity.content.kind is Kind.RETRANSMISSION and identity.repairs is session.video:
             session.add_repair(stream, session.video)
         elif not self._take_audio(session, stream, identity):
             return
@@ -115,10 +106,9 @@ class Follower:
             if not newcomer:
                 listing.survey.note("more than one stream is arriving; --stream picks another")
             return False
-        if (stream.inside is None, stream.ssrc is None) != (
-            session.video.inside is None,
-            session.video.ssrc is None,
-        ):
+        content = listing.identities[stream].content
+        if content != session.content or (stream.ssrc is None) != (session.video.ssrc is None):
+            listing.survey.note(f"the sender went on with {content.title}, which was left out")
             return False
         listing.survey.note("the sender restarted")
         session.remove(session.video)
@@ -129,11 +119,11 @@ class Follower:
         if self.session is None:
             return False
         known, video = self.listing.identities.get(stream), self.session.video
-        if known and known.codec not in (H264, TRANSPORT_STREAM):
+        if known and not known.content.has_video:
             return False
         silence = stream.last_time - video.last_time
         if stream.first_index > video.last_index:
-            return silence >= _HANDOVER or stream.sequencer.packets >= _HANDOVER_PACKETS
+            return silence >= _RESTART or stream.sequence.packets >= _RESTART_PACKETS
         return silence >= _ABANDONED and self._wanted is None
 
     def _take_audio(self, session: Session, stream: Stream, identity: Identity) -> bool:
@@ -141,7 +131,7 @@ class Follower:
         if audio is None or audio != self.audio:
             return False
         if self._heard is not None:
-            if stream.last_time - self._heard.last_time < _HANDOVER:
+            if stream.last_time - self._heard.last_time < _RESTART:
                 return False
             session.remove(self._heard)
         self._heard = stream
@@ -150,10 +140,10 @@ class Follower:
 
     def _refuse_in_time(self, stream: Stream, identity: Identity, final: bool) -> None:
         lasted = stream.last_time - stream.first_time >= _REFUSE_AFTER
-        proven = stream.sequencer.packets >= _PROOF and not identity.codec.startswith(AUDIO)
-        due = lasted or final or identity.codec == INTERLEAVED
+        proven = stream.sequence.packets >= _PROOF and identity.content.kind is not Kind.AUDIO
+        due = lasted or final or identity.content.kind is Kind.INTERLEAVED
         if proven and due and not self.listing.candidates():
-            raise self.listing.refusal(self._name, "")
+            raise self.listing.refusal(self._name, "", _first_packet)
 
     def _replay(self, stream: Stream) -> None:
         assert self.session is not None
@@ -167,13 +157,20 @@ class Follower:
     def nothing_came(self) -> InputError:
         if self.listing.candidates():
             return InputError(f"{self._name}: there is no stream {self._wanted}")
-        return self.listing.refusal(self._name, "no video arrived")
+        return self.listing.refusal(self._name, "no video arrived", _first_packet)
+
+
+def _first_packet(stream: Stream) -> int:
+    return stream.first_index
 
 
 def _is_video(stream: Stream, identity: Identity, final: bool = False) -> bool:
-    if identity.codec != H264:
-        return identity.codec == TRANSPORT_STREAM
-    samples = stream.samples.get(identity.payload_type or 0, [])
-    stated = any(stated.encoding == "H264" for _, stated in identity.tracks[:1])
-    has_sps = any(7 in h264_types(packet.payload) for packet in samples)
-    return final or stream.ssrc is None or stated or has_sps or stream.sequencer.packets >= _PROOF
+    """Whether there is enough evidence to start on a stream."""
+    content = identity.content
+    if content.codec is None:
+        return content.has_video
+    transport = content.codec.transport
+    form, samples = transport.payload_format(), stream.samples.get(identity.payload_type or 0, [])
+    stated = any(declared_content(each.encoding) == content for _, each in identity.tracks[:1])
+    has_sets = any(transport.parameter_set_types[0] in form.unit_types(p.payload) for p in samples)
+    return final or stream.ssrc is None or stated or has_sets or stream.sequence.packets >= _PROOF

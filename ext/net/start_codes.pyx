@@ -1,0 +1,32 @@
+"""Finding the start codes (00 00 01) of an Annex B byte stream."""
+
+from libc.string cimport memchr
+
+
+cdef Py_ssize_t search(const char* data, Py_ssize_t at, Py_ssize_t end) noexcept nogil:
+    cdef const char* one
+    while end - at >= 3:
+        one = <const char*>memchr(data + at + 2, 1, end - at - 2)
+        if one == NULL:
+            break
+        at = one - data - 2
+        if data[at] == 0 and data[at + 1] == 0:
+            return at
+        at += 3
+    return -1
+
+
+def find_start_code(bytes data not None, Py_ssize_t at=0):
+    """The same as `data.find(b"\\0\\0\\1", at)`, several times faster."""
+    return search(data, max(at, 0), len(data))
+
+
+def split_at_start_codes(bytes data not None):
+    """The same as `data.split(b"\\0\\0\\1")`, several times faster."""
+    cdef Py_ssize_t found, at = 0
+    parts = []
+    while (found := search(data, at, len(data))) >= 0:
+        parts.append(data[at:found])
+        at = found + 3
+    parts.append(data[at:])
+    return parts
