@@ -51,6 +51,7 @@ class Syntax:
     slice_groups: int = 1
     sps_id: int = 0
     pps_id: int = 0
+    redundant_pic_cnt: int | None = None
 
     @property
     def sps(self):
@@ -69,7 +70,13 @@ class Syntax:
         bits = Bits().ue(self.pps_id, self.sps_id).u(1, 0, 0).ue(self.slice_groups - 1)
         if self.slice_groups > 1:
             bits.ue(1)  # dispersed
-        return bits.ue(0, 0).u(3, 0).se(0, 0, 0).u(1, 1, 0, 0).nal(0x68)
+        return (
+            bits.ue(0, 0)
+            .u(3, 0)
+            .se(0, 0, 0)
+            .u(1, 1, 0, self.redundant_pic_cnt is not None)
+            .nal(0x68)
+        )
 
     def header(self, first_mb, frame_num, order, *, intra, idr=False, bottom=None, reference=True):
         bits = Bits().ue(first_mb, 2 if intra else 0, self.pps_id)
@@ -80,6 +87,8 @@ class Syntax:
             bits.ue(0)
         if self.order_type == 0:
             bits.u(self.order_bits, order % (1 << self.order_bits))
+        if self.redundant_pic_cnt is not None:
+            bits.ue(self.redundant_pic_cnt)
         bits.u(1, *[0] * (2 * (not intra) + reference + idr))  # default lists and marking
         return bits.se(0).ue(1)
 

@@ -37,6 +37,10 @@ class BaseMethod(ABC):
         """What it wants for pictures of this size."""
         return Foresight.NONE
 
+    def hurried(self) -> BaseMethod:
+        """What to conceal with while a live stream is falling behind."""
+        return self
+
     def restorer(self, budget_bytes: int | None = None) -> Restorer:
         """A new restorer, for one stream.
 

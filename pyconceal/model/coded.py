@@ -87,6 +87,16 @@ class CodedPicture(ABC):
         return self.kind != "B" and self.reference
 
     @property
+    def fields_shown(self) -> int:
+        """For how many field periods it is shown: two, but for pulldown."""
+        return 2
+
+    @property
+    def recovered_slices(self) -> int:
+        """How many of its lost slices were replaced by redundant ones."""
+        return 0
+
+    @property
     def interlaced(self) -> bool:
         """Some of it may be coded as fields."""
         return False

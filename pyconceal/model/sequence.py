@@ -23,6 +23,8 @@ class Usability:
     frame_rate: Fraction | None = None
     max_num_reorder_frames: int | None = None
     """The most pictures that are decoded before one and shown after it."""
+    pic_struct_present: bool = False
+    """Each picture says how its fields are shown, and may be shown for longer than one period."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -13,6 +13,7 @@ from pyconceal.model.plan import Show, Step
 from pyconceal.model.stream import AccessUnit, StreamInfo
 from pyconceal.pipeline.group_concealer import Result
 from pyconceal.pipeline.loop import Loop
+from pyconceal.pipeline.overload import LoadGauge
 from pyconceal.pipeline.presenter import Presenter
 from pyconceal.pipeline.settings import STOCK, Settings
 from pyconceal.pipeline.stock_loop import StockLoop
@@ -26,9 +27,12 @@ class Concealer:
         self.method = method.name if method else STOCK
         self.notes = Notes()
         self.planner = find_codec(info.codec).planner(info, self.notes, settings.frame_rate)
-        self.presenter = Presenter(info, method)
+        self.presenter = Presenter(info, method, self.notes)
+        self.gauge = LoadGauge(info)
         self.new_loop: Callable[[], Loop | StockLoop] = (
-            partial(Loop, method, settings, info) if method else partial(StockLoop, info)
+            partial(Loop, method, settings, info, self.gauge)
+            if method
+            else partial(StockLoop, info)
         )
         self._loop: Loop | StockLoop | None = None
 

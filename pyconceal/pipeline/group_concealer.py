@@ -47,7 +47,7 @@ class GroupConcealer:
     """
 
     def __init__(self, method: BaseMethod, decoder: Decoder, earlier: Earlier) -> None:
-        self._method, self.decoder = method, decoder
+        self.method, self.decoder = method, decoder
         self._earlier: Earlier | None = earlier
         self._history = History(method.memory)
         self._propagation = ErrorPropagation()
@@ -133,12 +133,12 @@ class GroupConcealer:
             salvaged = links_of(frame).velocity * np.float32(frame.order - damage.previous.order)
             salvaged[~frame.lost_blocks()] = np.nan
             damage = replace(damage, salvaged=salvaged)
-        foresight = self._method.foresight(frame.lost.size) if frame.reference else Foresight.NONE
+        foresight = self.method.foresight(frame.lost.size) if frame.reference else Foresight.NONE
         if foresight is Foresight.BEFORE:
             damage = self._foresee(damage, coming)
         # The thread that shows pictures is idle, unless it restores them.
         free = self._history.frames and not (frame.reference or self._second_look)
-        if free and not self._method.restores:
+        if free and not self.method.restores:
             return replace(result, conceal=partial(self._paint, damage, decoded))
         result = replace(result, repair=self._paint(damage, decoded))
         if frame.reference:
@@ -173,7 +173,7 @@ class GroupConcealer:
         frame, holes = damage.picture, damage.picture.lost_blocks()[..., None]
         frame.velocity = np.where(holes, np.float32("nan"), links_of(frame).velocity)
         with keeping_received_field(frame, decoded.lost_fields):
-            repair = self._method.conceal(damage)
+            repair = self.method.conceal(damage)
         if repair and repair.vectors is not None and damage.previous:
             distance = np.float32(frame.order - damage.previous.order)
             np.divide(repair.vectors, distance, out=velocity_of(frame), where=holes)

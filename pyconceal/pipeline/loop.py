@@ -15,6 +15,7 @@ from pyconceal.model.plan import Event, Show, Step
 from pyconceal.model.stream import StreamInfo
 from pyconceal.pipeline.detection_switch import Detection, DetectionSwitch
 from pyconceal.pipeline.group_concealer import Earlier, GroupConcealer, Result
+from pyconceal.pipeline.overload import Load, LoadGauge
 from pyconceal.pipeline.replay import Replay
 from pyconceal.pipeline.settings import Settings
 
@@ -44,8 +45,10 @@ class Loop:
     of loops give the same output.
     """
 
-    def __init__(self, method: BaseMethod, settings: Settings, info: StreamInfo) -> None:
-        self._method, self._settings, self._info = method, settings, info
+    def __init__(
+        self, method: BaseMethod, settings: Settings, info: StreamInfo, gauge: LoadGauge
+    ) -> None:
+        self._method, self._settings, self._info, self._gauge = method, settings, info, gauge
         self._switch = DetectionSwitch(settings.detect)
         self._spare: tuple[object, Decoder] | None = None
         """The latest decoder, and what it was made for."""
@@ -107,7 +110,9 @@ class Loop:
             if self._pass is Pass.PLAIN:
                 return None
             replay.stop_recording()
-        decoded = concealer.decode(step, switch.on)
+        overloaded = self._gauge.load is Load.OVERLOADED
+        concealer.method = self._method.hurried() if overloaded else self._method
+        decoded = concealer.decode(step, switch.on and not overloaded)
         if switch.trips(step, decoded, concealer.decoder, len(replay)) and replay.possible:
             return None
         if decoded.damaged and self._pass is Pass.PLAIN:

@@ -6,15 +6,18 @@ from collections import deque
 from fractions import Fraction
 from functools import partial
 
+from pyconceal.codecs import find_codec
 from pyconceal.methods.base import BaseMethod
 from pyconceal.methods.restorer import Restorer
 from pyconceal.methods.velocity import velocity_of
 from pyconceal.model.frame import Plane
+from pyconceal.model.notes import Notes
 from pyconceal.model.picture import Picture, VideoFormat
 from pyconceal.model.plan import Show, Step
 from pyconceal.model.sequence import SequenceFormat
 from pyconceal.model.stream import StreamInfo
 from pyconceal.pipeline.group_concealer import Result
+from pyconceal.pipeline.joining import StartFinder
 from pyconceal.pipeline.settings import STOCK
 
 UNSPECIFIED = (0, 2, 2, 2)
@@ -23,8 +26,9 @@ UNSPECIFIED = (0, 2, 2, 2)
 class Presenter:
     """Puts results in display order, lets the method restore them, and crops them."""
 
-    def __init__(self, info: StreamInfo, method: BaseMethod | None) -> None:
-        self._info = info
+    def __init__(self, info: StreamInfo, method: BaseMethod | None, notes: Notes) -> None:
+        self._info, self._notes = info, notes
+        self._start = StartFinder(find_codec(info.codec)) if info.live else None
         self._name = method.name if method else STOCK
         self._restorer = method.restorer() if method else Restorer()
         self._unshown: dict[int, Result] = {}
@@ -35,19 +39,30 @@ class Presenter:
     def push(self, item: Result | Show) -> list[Picture]:
         if isinstance(item, Result):
             item = item.finished()
+            if self._start is not None:
+                self._start.decoded(item.step, item.frame)
             self._restorer.decoded(item.frame, item.step.shown)
             if item.step.shown:
                 self._unshown[item.step.position] = item
             return []
         result = self._unshown.pop(item.position)
         self._restoring.append((result, item))
-        return [self._picture(planes) for planes in self._restorer.show(result.frame)]
+        return self._pictures(self._restorer.show(result.frame))
 
     def flush(self) -> list[Picture]:
-        return [self._picture(planes) for planes in self._restorer.flush()]
+        return self._pictures(self._restorer.flush())
 
-    def _picture(self, planes: tuple[Plane, ...]) -> Picture:
-        result, show = self._restoring.popleft()
+    def _pictures(self, restored: list[tuple[Plane, ...]]) -> list[Picture]:
+        pictures = []
+        for planes in restored:
+            result, show = self._restoring.popleft()
+            if self._start is None or self._start.can_show(result.frame):
+                pictures.append(self._picture(result, show, planes))
+            else:
+                self._notes.add("Pictures left out before the first that could be shown")
+        return pictures
+
+    def _picture(self, result: Result, show: Show, planes: tuple[Plane, ...]) -> Picture:
         step, frame, repair = result.step, result.frame, result.repair
         self._index += 1
         chose = repair is not None and repair.choice is not None

@@ -10,9 +10,11 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from pyconceal.codecs import all_codecs
 from pyconceal.errors import InputError
 from pyconceal.model.picture import Picture
 from pyconceal.model.stream import FoundStream, Source
+from pyconceal.pipeline.usefulness import Usefulness
 
 FORMAT = "pyconceal-report"
 VERSION = 1
@@ -69,7 +71,7 @@ class Report:
     notes: tuple[str, ...]
     output: str | None = None
     copied: int = 0
-    """Pictures that went into H.264 output as they came."""
+    """Pictures that went into compressed output as they came."""
     encoded: int = 0
     """Pictures that were compressed again."""
     interrupted: bool = False
@@ -101,12 +103,17 @@ def _build(kind: type[Record], data: dict[str, Any]) -> Record:
     return kind(**{field.name: data[field.name] for field in fields(kind) if field.name in data})
 
 
+def _codec_titles() -> set[str]:
+    return {codec.title for codec in all_codecs()}
+
+
 class Tally:
     """Counts pictures as they pass, and keeps none of them."""
 
     def __init__(self) -> None:
         self.pictures = self.damaged = 0
-        self._missing = self._affected = 0
+        self._missing = self._affected = self._recovered = 0
+        self._usefulness = Usefulness()
         self._concealed: Counter[str] = Counter()
         self._damage: list[DamagedPicture] = []
         self._healed = 0
@@ -126,12 +133,16 @@ class Tally:
                 self._add_damage(picture)
         elif self._healed < len(self._damage):
             self._heal(float(picture.time - self._origin))
+        self._usefulness.add(picture)
+        self._recovered += picture._coding.recovered_slices if picture._coding else 0
         self.pictures += 1
         self._end = picture.pts + picture.duration, picture.time_base
 
     def report(self, source: Source, method: str, notes: list[str]) -> Report:
         if not self.pictures:
-            raise InputError(f"{source.info.name}: no picture could be decoded")
+            why = ": no key picture arrived" if source.info.live else ""
+            raise InputError(f"{source.info.name}: no picture could be decoded{why}")
+        self._usefulness.check(source.info.name)
         duration = float(self._end[0] * self._end[1] - self._origin)
         self._heal(duration)
         return Report(
@@ -148,9 +159,17 @@ class Tally:
             affected=self._affected,
             concealed=dict(self._concealed.most_common()),
             damage=tuple(self._damage),
-            streams=tuple(source.survey.streams),
+            streams=tuple(self._with_recovered(source.survey.streams)),
             notes=(*source.survey.notes, *notes),
         )
+
+    def _with_recovered(self, streams: list[FoundStream]) -> list[FoundStream]:
+        """Counts the redundant slices that were used with the video's recovered packets."""
+        video = next((s for s in streams if s.used and s.codec in _codec_titles()), None)
+        if video is None or not self._recovered:
+            return streams
+        total = (video.recovered or 0) + self._recovered
+        return [replace(s, recovered=total) if s is video else s for s in streams]
 
     def _add_damage(self, picture: Picture) -> None:
         lost = int(np.count_nonzero(picture.lost))

@@ -57,7 +57,8 @@ class Run:
 
     def _events(self) -> Iterator[Step | Show | SidePacket]:
         planner = self._concealer.planner
-        for item in self._source:
+        live = self._source.info.live
+        for item in self._concealer.gauge.watch(self._source) if live else self._source:
             if isinstance(item, SidePacket):
                 yield item
             else:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -37,6 +38,19 @@ class Part:
     """The transport lost something between the part before and the end of this one."""
     garbled: bool = False
     """A slice of it, or one just before it, had a header that cannot be right."""
+    redefines_pps: bool = False
+    """A PPS changed between two of its slices, so each slice must come with its own."""
+    redundant: list[Slice] = field(default_factory=list)
+    recovered: int = 0
+    """How many of `slices` were made from redundant ones."""
+
+    def units(self, slices: Mapping[int, bytes] | None = None) -> list[bytes]:
+        """The slices as a decoder takes them; or only these, by number, with these bytes."""
+        if slices is None:
+            slices = {index: piece.nal.data for index, piece in enumerate(self.slices)}
+        if not self.redefines_pps:
+            return [*slices.values()]
+        return [nal for i, data in slices.items() for nal in (self.slices[i].header.pps.nal, data)]
 
     @property
     def idr(self) -> bool:
@@ -110,6 +124,14 @@ class H264Picture(CodedPicture):
         return delta < 0 if sps.mb_adaptive_frame_field or delta else None
 
     @property
+    def fields_shown(self) -> int:
+        return 2 if self.key.field else self.sei.fields_shown
+
+    @property
+    def recovered_slices(self) -> int:
+        return sum(part.recovered for part in self.parts)
+
+    @property
     def after_loss(self) -> bool:
         return any(part.after_loss or part.garbled for part in self.parts)
 
@@ -134,6 +156,4 @@ class H264Picture(CodedPicture):
 
     @property
     def nals(self) -> tuple[bytes, ...]:
-        return tuple(
-            nal for p in self.parts for nal in (*p.preamble, *(s.nal.data for s in p.slices))
-        )
+        return tuple(nal for part in self.parts for nal in (*part.preamble, *part.units()))

@@ -61,6 +61,8 @@ class Cadence:
     """The most pictures between two anchors."""
     pyramid: bool = False
     """Some B pictures are references."""
+    mean_fields: Fraction = Fraction(2)
+    """The field periods that a frame is shown for: 5/2 under 3:2 pulldown."""
 
     @classmethod
     def measure(cls, arrivals: Sequence[Arrival[Any]]) -> Cadence:
@@ -82,7 +84,10 @@ class Cadence:
         ]
         pyramid = any(a.picture.kind == "B" and a.picture.reference for a in arrivals)
         steady = share >= STEADY_SHARE
-        return cls(step, period, steady, share == 1, depth, max(between, default=0), pyramid)
+        longest_run = max(between, default=0)
+        shown = Fraction(sum(a.picture.fields_shown for a in arrivals), len(arrivals) or 1)
+        fields = (shown or Fraction(2)).limit_denominator(4)
+        return cls(step, period, steady, share == 1, depth, longest_run, pyramid, fields)
 
     def periods_in(self, ticks: int) -> int | None:
         """How many frame periods `ticks` is, if it is a whole number of them."""

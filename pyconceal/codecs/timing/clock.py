@@ -29,15 +29,32 @@ class Clock:
         self.frame_rate = fps or own
         self.time_base = info.time_base if timed else 1 / self.frame_rate
         self._period = 1 / (own * info.time_base) if timed else Fraction(1)
+        self._field: Fraction | None = None
+        """Ticks to a field, where each picture says how many it is shown for."""
+        if sps.vui.pic_struct_present and sps.vui.frame_rate and not timed and fps is None:
+            self.frame_rate = own * 2 / cadence.mean_fields
+            self.time_base, self._period, self._field = (
+                1 / (2 * own),
+                cadence.mean_fields,
+                Fraction(1),
+            )
+        elif sps.vui.frame_rate and timed and cadence.mean_fields != 2:
+            self._field = self._period / cadence.mean_fields
+        self._duration = self._period
+        """Of the latest picture."""
         self._last: Fraction | None = None
         self._offset = 0
 
     @property
-    def period(self) -> int:
-        return max(1, round(self._period))
+    def duration(self) -> int:
+        """Of the latest picture, as far as the stream's rate tells."""
+        return max(1, round(self._duration))
 
-    def tell(self, stamp: int | None, ahead: tuple[int, float] | None) -> int:
-        """The next picture's time. `ahead` is a later stamp, and its distance in frame periods."""
+    def tell(self, stamp: int | None, ahead: tuple[int, float] | None, fields: int | None) -> int:
+        """The time of the next picture, which is shown for so many `fields`, if that is known.
+
+        `ahead` is a later stamp, and its distance in frame periods.
+        """
         if not self.timed:
             stamp = ahead = None
         last = self._last
@@ -50,10 +67,11 @@ class Clock:
             share = (ahead[0] + self._offset - last) / (round(ahead[1]) + 1)
             time = last + min(share, 4 * self._period)
         else:
-            time = last + self._period
+            time = last + self._duration
         if last is not None and round(time) <= round(last):
             time = Fraction(round(last) + 1)
         self._last = time
+        self._duration = self._field * fields if self._field and fields else self._period
         return round(time)
 
     def _accept(self, stamp: int, last: Fraction, ahead: tuple[int, float] | None) -> bool:

@@ -224,10 +224,10 @@ class Schedule:
         clock, duration = self._clock, None
         if picture is not None:
             picture.reorder_depth, duration = self.depth, picture.duration
+        pts = clock.tell(stamp, ahead, picture.fields_shown if picture else None)
         if self._cadence.steady or not clock.timed or not duration or duration < 0:
-            duration = clock.period
+            duration = clock.duration
         self._group_length += 1
-        pts = clock.tell(stamp, ahead)
         self._events.append(Show(position, pts, duration, clock.time_base, clock.frame_rate))
 
     def _fill(self, count: int, stamp: int | None, before: float | None = None) -> None:

@@ -73,7 +73,7 @@ def test_every_part_of_the_vui_and_the_picture_timing_behind_it():
         ":chromaloc=2:nal-hrd=vbr:vbv-maxrate=500:vbv-bufsize=500:bff=1:bframes=3:force-cfr=1"
     )
     vui = Sps.parse(of_type(units, 7)[0]).vui
-    assert vui == Vui(Fraction(7, 5), True, (1, 6, 5), 2, 30, 2, True, vui.timing_delay_bits, True)
+    assert vui == Vui(Fraction(7, 5), True, (1, 6, 5), 2, 30, 2, True, True, vui.timing_delay_bits)
     hints = SeiFacts.parse(of_type(units, 6), vui)
     assert hints.bottom_first is True
     assert b"x264" in hints.encoder

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from pyconceal.codecs.h264.coded import H264Picture, Part, Slice
 from pyconceal.codecs.h264.decoding import addresses
 from pyconceal.codecs.h264.decoding.cuts import STOP, disagreement
-from pyconceal.codecs.h264.decoding.probe import Probe, Probed
+from pyconceal.codecs.h264.decoding.probe import Probe, Probed, only
 from pyconceal.model.decoded import Audit
 
 TAIL_BYTES = 5
@@ -50,7 +50,7 @@ def ends_wrongly(probe: Probe, picture: H264Picture, lost_fields: Flags) -> bool
         }
         trials = [(_shortened, True), (_extended, False)][: 1 + part.slices[0].header.pps.cabac]
         for change, telling in trials if before else ():
-            slices = _only(picture.parts, part, {i: change(data) for i, data in before.items()})
+            slices = only(picture.parts, part, {i: change(data) for i, data in before.items()})
             if (untouched := probe.untouched(picture.parts, slices)) is not None:
                 same = addresses.to_addresses(untouched[field], part) == lost
                 if telling in (same[spans[i].start : spans[i].stop].all() for i in before):
@@ -62,7 +62,7 @@ def _audit(probe: Probe, parts: tuple[Part, ...], part: Part) -> PartAudit | Non
     spans, count = addresses.spans(part), len(part.slices)
     data = {index: s.nal.data + STOP * s.nal.cut for index, s in enumerate(part.slices)}
     halves = [{i: data[i] for i in range(parity, count, 2)} for parity in range(min(count, 2))]
-    results = [probe.look(parts, _only(parts, part, half)) for half in halves]
+    results = [probe.look(parts, only(parts, part, half)) for half in halves]
     seen = [probed for probed in results if probed is not None]
     if len(seen) < len(results):
         return None
@@ -104,7 +104,7 @@ def _unchanged(
     probe: Probe, parts: tuple[Part, ...], part: Part, tried: Mapping[int, bytes], before: Probed
 ) -> Flags:
     """Whether each slice, with these bytes for its own, gives the same blocks and no more."""
-    after = probe.look(parts, _only(parts, part, tried)) if tried else None
+    after = probe.look(parts, only(parts, part, tried)) if tried else None
     if after is None:
         return np.zeros(len(tried), bool)
     was, now = (
@@ -130,7 +130,3 @@ def _extended(data: bytes) -> bytes:
 
 def _other_tail(data: bytes) -> bytes:
     return data[:-TAIL_BYTES] + bytes(byte ^ 0xA5 or 0x10 for byte in data[-TAIL_BYTES:])
-
-
-def _only(parts: tuple[Part, ...], part: Part, slices: Mapping[int, bytes]) -> list[list[bytes]]:
-    return [[*slices.values()] if other is part else [] for other in parts]

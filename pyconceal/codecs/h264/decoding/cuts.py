@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from pyconceal._ext import marks
 from pyconceal.codecs.h264.coded import Part
 from pyconceal.codecs.h264.decoding import addresses
-from pyconceal.codecs.h264.decoding.probe import Probe, Probed
+from pyconceal.codecs.h264.decoding.probe import Probe, Probed, only
 
 TAILS = (b"\0\x40" + b"\0\x01" * 8, b"\xff" * 16)
 """All but the two ends of the arithmetic decoder's range, with no start code in either."""
@@ -56,10 +56,7 @@ def _find_cuts(probe: Probe, parts: tuple[Part, ...], part: Part) -> Cuts:
     # One slice to a probe: the rubbish after a cut may run into the next slice's blocks.
     for index in cut:
         span, data = spans[index], part.slices[index].nal.data
-        one, two = (
-            probe.look(parts, [[data + tail] if other is part else [] for other in parts])
-            for tail in TAILS
-        )
+        one, two = (probe.look(parts, only(parts, part, {index: data + tail})) for tail in TAILS)
         end = span.start
         if one is not None and two is not None:
             unsure, moved = disagreement(one, two, part)

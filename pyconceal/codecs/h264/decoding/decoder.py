@@ -139,9 +139,10 @@ class H264Decoder(Decoder):
         if picture.sei.film_grain:
             nals += [nal for nal in part.preamble if nal_type(nal) == NalType.SEI]
         if not (picture.has_gaps or audits):
-            return nals + [piece.nal.data for piece in part.slices]
-        for (nal, header), spare in zip(part.slices, _spare(part, cut, audits), strict=True):
-            nals.append(nal.data + STOP if nal.cut else nal.data)
+            return nals + part.units()
+        for index, spare in enumerate(_spare(part, cut, audits)):
+            nal, header = part.slices[index]
+            nals += part.units({index: nal.data + STOP if nal.cut else nal.data})
             if spare and not header.pps.cabac:
                 nals += scrubber(part.sps, part.key, spare, header.pps.transform_8x8_mode)
                 self._sent = ()

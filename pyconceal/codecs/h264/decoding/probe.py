@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from math import inf
 from typing import TypeVar
@@ -22,8 +22,8 @@ from pyconceal.model.frame import Motion, Planes
 
 ATTEMPTS = 8
 """Each marks one more of the few buffers in play, so a marked one soon comes round."""
-Slices = Sequence[Sequence[bytes]]
-"""For each part of a picture."""
+Slices = Sequence[Mapping[int, bytes]]
+"""For each part of a picture: the bytes to decode for some of its slices, by their numbers."""
 T = TypeVar("T")
 
 
@@ -92,8 +92,10 @@ class Probe:
             for plane in planes_of(primer)[: 3 if grey else 1]:
                 plane[:] = 1 << sps.bit_depth - 1
             packets = [
-                nals or stand_in(part.sps, part.key, inf if part.idr else None)
-                for part, nals in zip(parts, slices, strict=True)
+                [*part.parameter_sets * (part is not parts[0]), *part.units(some)]
+                if some
+                else stand_in(part.sps, part.key, inf if part.idr else None)
+                for part, some in zip(parts, slices, strict=True)
             ]
             frame = self._context.decode(*packets)
             known, result = frame is not None and identity(frame) in self._marked, None
@@ -117,8 +119,13 @@ class Probe:
         return stand_in(part.sps, frame_key(0, part.key.pic_order_cnt_lsb - 2, idr=True))
 
 
+def only(parts: Sequence[Part], part: Part, slices: Mapping[int, bytes]) -> Slices:
+    """These slices of `part`, and none of the picture's other field."""
+    return [slices if other is part else {} for other in parts]
+
+
 def _slices_of(picture: H264Picture) -> Slices:
-    return [[piece.nal.data for piece in part.slices] for part in picture.parts]
+    return [dict(enumerate(piece.nal.data for piece in part.slices)) for part in picture.parts]
 
 
 def _probed(frame: av.VideoFrame, untouched: NDArray[np.bool_]) -> Probed | None:

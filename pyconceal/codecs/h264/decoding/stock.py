@@ -47,7 +47,7 @@ class H264StockDecoder:
             for part in filter(lambda part: part.slices, step.coded.parts):
                 sets = () if part.parameter_sets is self._sent else part.parameter_sets
                 self._sent = part.parameter_sets
-                packet = packet_of([*sets, *part.preamble, *(s.nal.data for s in part.slices)])
+                packet = packet_of([*sets, *part.preamble, *part.units()])
                 packet.pts = step.position
                 packets.append(packet)
         found = {}

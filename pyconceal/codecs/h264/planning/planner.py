@@ -9,7 +9,7 @@ from pyconceal.codecs.h264.planning.field_pairs import FieldPairer
 from pyconceal.codecs.h264.planning.garbled_headers import GarbledHeaderFilter
 from pyconceal.codecs.h264.planning.splitter import Splitter
 from pyconceal.codecs.h264.planning.timeline import Timeline
-from pyconceal.errors import InputError
+from pyconceal.codecs.limits import require_slices
 from pyconceal.model.notes import Notes
 from pyconceal.model.plan import Event
 from pyconceal.model.stream import AccessUnit, StreamInfo
@@ -34,10 +34,10 @@ class H264Planner:
         return self._plan(self._pairer.push(parts) + self._pairer.flush()) + self._timeline.flush()
 
     def require_pictures(self) -> None:
-        if not self._pictures:
-            reasons = self._splitter.refusals.most_common(1)
-            why = f"no slice can be used: {reasons[0][0]}" if reasons else "no H.264 picture in it"
-            raise InputError(f"{self._name}: {why}")
+        splitter = self._splitter
+        require_slices(
+            self._name, "H.264", splitter.slices * bool(self._pictures), splitter.refusals
+        )
 
     def _plan(self, pictures: list[H264Picture]) -> list[Event]:
         self._pictures += len(pictures)

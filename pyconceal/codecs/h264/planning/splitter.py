@@ -1,9 +1,11 @@
-"""Group NAL units into frames and fields, by their slice headers."""
+"""Grouping NAL units into frames and fields, by their slice headers."""
 
 from __future__ import annotations
 
+import logging
 from collections import Counter, deque
 from contextlib import suppress
+from enum import Enum, auto
 
 from pyconceal.codecs.h26x.bits import BitstreamError
 from pyconceal.codecs.h264.coded import Part, Slice
@@ -34,30 +36,45 @@ EXTENDED_PROFILE = 88
 """The only one with data partitions. Elsewhere their NAL types are bit errors."""
 PROOF_OF_PARTITIONS = 3
 BIT_DEPTHS = (8, 9, 10, 12, 14)
+log = logging.getLogger(__name__)
+
+
+class Intake(Enum):
+    """How a `Splitter` finds the end of a picture."""
+
+    AWAITING_SETS = auto()
+    """It cannot yet: units wait for the first SPS and PPS."""
+    BY_HEADERS = auto()
+    """When a slice of another picture comes."""
+    TRUSTING_MARKS = auto()
+    """Also where the transport says so, which saves a live stream one frame period."""
 
 
 class Splitter:
+    """Keeps the parameter sets, reads slice headers, and groups slices into parts."""
+
     def __init__(self, info: StreamInfo, notes: Notes) -> None:
         self._info, self._notes = info, notes
         self._sets = ParameterSets()
         self._early: deque[AccessUnit] = deque()
         self._early_bytes = 0
-        self._started = False
+        self._intake = Intake.AWAITING_SETS
         self._open: Part | None = None
         self._open_bytes = 0
         self._closed: Part | None = None
-        self._eager = info.live
         self._preamble: list[bytes] = []
         self._after_loss = self._garbled = False
         self._unknown_pps: int | None = None
-        self._partitions = self._slices = 0
+        self._partitions = 0
+        self.slices = 0
+        """How many could be used."""
         self.refusals: Counter[str] = Counter()
         """Why slices could not be used."""
         for nal in info.parameter_sets:
             self._add_set(nal)
 
     def push(self, unit: AccessUnit) -> list[Part]:
-        if self._started:
+        if self._intake is not Intake.AWAITING_SETS:
             return self._split(unit)
         # Slices that precede the first parameter sets wait for them.
         self._early.append(unit)
@@ -70,7 +87,7 @@ class Splitter:
             self._skip_early(self._early.popleft())
         if not self._usable():
             return []
-        self._started = True
+        self._intake = Intake.TRUSTING_MARKS if self._info.live else Intake.BY_HEADERS
         early, self._early = self._early, deque()
         return [part for waiting in early for part in self._split(waiting)]
 
@@ -88,12 +105,13 @@ class Splitter:
                 self._refuse("no SPS and PPS to decode them with")
 
     def _refuse(self, why: str) -> None:
+        log.debug("a slice is skipped: %s", why)
         self.refusals[why] += 1
         self._notes.add(f"Slices skipped ({why})")
 
     def _add_set(self, data: bytes) -> bool:
         try:
-            if self._slices and nal_type(data) == NalType.SPS and not is_sps(data):
+            if self.slices and nal_type(data) == NalType.SPS and not is_sps(data):
                 raise BitstreamError("a slice whose NAL type was garbled")
             self._sets.add(data)
         except BitstreamError:
@@ -110,28 +128,30 @@ class Splitter:
             if kind in PREAMBLE:
                 # A PPS that lost its tail would still parse, and replace a good one.
                 known = kind not in SETS or nal.data in self._sets.nals
-                doubtful = (nal.cut or nal.suspect) and self._slices
+                doubtful = (nal.cut or nal.suspect) and self.slices
                 wanted = known or (not doubtful and self._add_set(nal.data))
                 if wanted and len(self._preamble) < MAX_PREAMBLE:
                     self._preamble.append(nal.data)
             elif kind in PARTITIONS:
                 self._count_partition()
-            elif kind in SLICES and (header := self._parse(nal)) and not header.redundant:
+            elif kind in SLICES and (header := self._parse(nal)):
                 piece = Slice(nal, header)
                 if not self._continues(piece, unit, timed):
                     done += self._close()
                     self._open = Part(header.key, header.sps, (), [], self._preamble, unit, timed)
                     self._preamble = []
+                elif self._preamble:
+                    self._drop_units_between_slices()
                 self._extend(piece)
                 timed = False
-        if self._eager and unit.complete:
+        if self._intake is Intake.TRUSTING_MARKS and unit.complete:
             done += self._close()
         return done
 
     def _count_partition(self) -> None:
         self._partitions += 1
         extended = any(sps.profile_idc == EXTENDED_PROFILE for sps in self._sets.sps.values())
-        if extended or self._partitions >= max(PROOF_OF_PARTITIONS, self._slices):
+        if extended or self._partitions >= max(PROOF_OF_PARTITIONS, self.slices):
             raise InputError(f"{self._info.name}: data partitions are not supported")
         self._garbled = True
         self._refuse("data partitions are not supported")
@@ -154,13 +174,13 @@ class Splitter:
                 return self._parse(nal, may_guess=False)
             self._refuse("their PPS is missing")
         except UnsupportedSlice as error:
-            if not self._slices:
+            if not self.slices:
                 raise InputError(f"{self._info.name}: {error}") from None
             self._refuse(str(error))
         except BitstreamError:
             self._refuse("broken header")
         else:
-            self._slices += 1
+            self.slices += 1
             self._unknown_pps = None
             return header
         self._after_loss |= nal.cut
@@ -183,21 +203,35 @@ class Splitter:
         same_time = not timed or unit.pts is None or unit.pts == part.unit.pts
         if part.key != piece.header.key or part.sps is not piece.header.sps or not same_time:
             return False
-        if self._open is None:
-            # The sender marks the end of a picture too early, so its marks are of no use.
-            self._eager = self._eager and piece.header.first_mb == 0
-            return piece.header.first_mb > 0
-        if self._preamble and any(nal[0] & 31 == NalType.SPS for nal in self._preamble):
-            return False
-        if piece.nal.data == part.slices[-1].nal.data:
+        if piece.header.redundant_pic_cnt:
             return True
+        if self._open is None:
+            if piece.header.first_mb > 0:  # the sender marked the picture's end too early
+                self._intake = Intake.BY_HEADERS
+            return piece.header.first_mb > 0
+        if not part.slices:
+            return False
         first_mb = piece.header.first_mb
         in_turn = first_mb > part.slices[-1].header.first_mb
         same_packet = unit is part.unit and unit.pts is not None
+        if self._preamble and any(nal_type(nal) == NalType.SPS for nal in self._preamble):
+            # An SPS should open a new picture, but some senders repeat it before every slice.
+            same_stamp = unit.pts is not None and unit.pts == part.unit.pts
+            return in_turn and (same_stamp or not self._after_loss)
+        if piece.nal.data == part.slices[-1].nal.data:
+            return True
         free_order = same_packet or part.sps.allows_any_slice_order
         return first_mb != part.slices[0].header.first_mb and (
             in_turn or free_order or first_mb > 0
         )
+
+    def _drop_units_between_slices(self) -> None:
+        """The parameter sets among them are in force already, and announce no new picture."""
+        if self._open is not None:
+            self._preamble = [nal for nal in self._preamble if nal_type(nal) == NalType.SEI]
+            known = (self._sets.pps[piece.header.pps.id] for piece in self._open.slices)
+            pairs = zip(self._open.slices, known, strict=True)
+            self._open.redefines_pps |= any(piece.header.pps != pps for piece, pps in pairs)
 
     def _extend(self, piece: Slice) -> None:
         part = self._open
@@ -205,7 +239,7 @@ class Splitter:
         if part is None or self._open_bytes > MAX_PICTURE_BYTES:
             self._refuse("too late or too many for their picture")
             return
-        part.slices.append(piece)
+        (part.redundant if piece.header.redundant_pic_cnt else part.slices).append(piece)
         part.parameter_sets = self._sets.nals
         part.after_loss |= self._after_loss
         part.garbled |= self._garbled
@@ -213,6 +247,11 @@ class Splitter:
 
     def _close(self) -> list[Part]:
         part, self._open, self._open_bytes = self._open, None, 0
+        if part is not None and part.redundant:
+            # Hardly any stream has them, and they need a decoder.
+            from pyconceal.codecs.h264.planning.redundancy import use_redundant_slices
+
+            use_redundant_slices(part)
         self._closed = part or self._closed
         return [part] if part and part.slices else []
 

@@ -124,7 +124,7 @@ class Timeline:
         if opening and 0 < frame_num <= LOST_OPENING and arrival.stamp is None:
             self._replace_idr(arrival, new_group=True)
             return
-        if picture.kind != "I":
+        if picture.kind != "I" and not self._info.live:
             self._notes.say(MID_STREAM_NOTE)
         self._shift = 0
         lowest = min(order for order, _ in self._coming(arrival)[: LONGEST_B_RUN + 1])

@@ -17,6 +17,8 @@ from pyconceal.codecs.h264.syntax.vui import Vui
 
 BOTTOM_FIRST_BY_PIC_STRUCT = {1: False, 2: True, 3: False, 4: True, 5: False, 6: True}
 """Table D-1. The other values are progressive."""
+FIELDS_BY_PIC_STRUCT = {5: 3, 6: 3, 7: 4, 8: 6}
+"""Table E-6. The other values last two field periods."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,10 +31,11 @@ class SeiFacts:
     film_grain: bool = False
     encoder: bytes | None = None
     """The unit that names the x264 build. FFmpeg needs it to imitate old builds' faults."""
+    fields_shown: int = 2
 
     @classmethod
     def parse(cls, nals: Iterable[bytes], vui: Vui) -> SeiFacts:
-        recovery, bottom_first, grain, encoder = None, None, False, None
+        recovery, bottom_first, grain, encoder, fields = None, None, False, None, 2
         for nal in nals:
             for message in messages(nal):
                 payload_type, bits = message.payload_type, message.reader()
@@ -42,10 +45,12 @@ class SeiFacts:
                     elif payload_type == PICTURE_TIMING and vui.pic_struct_present:
                         half = vui.timing_delay_bits // 2
                         bits.u(half), bits.u(vui.timing_delay_bits - half)
-                        bottom_first = BOTTOM_FIRST_BY_PIC_STRUCT.get(bits.u(4))
+                        pic_struct = bits.u(4)
+                        bottom_first = BOTTOM_FIRST_BY_PIC_STRUCT.get(pic_struct)
+                        fields = FIELDS_BY_PIC_STRUCT.get(pic_struct, 2)
                 except BitstreamError:
                     continue
                 grain |= payload_type == FILM_GRAIN
                 if payload_type == USER_DATA and message.payload.startswith(b"x264", 16):
                     encoder = nal
-        return cls(recovery, bottom_first, grain, encoder)
+        return cls(recovery, bottom_first, grain, encoder, fields)

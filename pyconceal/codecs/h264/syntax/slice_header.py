@@ -57,7 +57,7 @@ class SliceHeader(NamedTuple):
     first_mb: int
     """In raster order within the frame or field; under MBAFF, counted in pairs."""
     kind: Kind
-    redundant: bool
+    redundant_pic_cnt: int
     num_ref_idx_active: int
     """The longer of the two lists."""
     resets_order: bool
@@ -94,7 +94,7 @@ class SliceHeader(NamedTuple):
         idr = key.idr_pic_id is not None
         if idr and (kind != "I" or not key.reference):
             raise BitstreamError("an IDR slice must be an intra reference")
-        redundant = pps.redundant_pic_cnt_present and bits.ue(127) > 0
+        redundant = bits.ue(127) if pps.redundant_pic_cnt_present else 0
         active = () if kind == "I" else _read_lists(bits, kind, sps, pps)
         resets_order = key.reference and _read_marking(bits, idr)
         if pps.cabac and kind != "I":
@@ -119,8 +119,8 @@ class SliceHeader(NamedTuple):
         _check_start(first_mb, sps, self.key)
         qp = _read_qp(bits, sps, pps)
         return SliceHeader(
-            sps, pps, self.key, first_mb, self.kind, self.redundant, self.num_ref_idx_active,
-            self.resets_order, qp, bits.consumed, self.shared_bits,
+            sps, pps, self.key, first_mb, self.kind, self.redundant_pic_cnt,
+            self.num_ref_idx_active, self.resets_order, qp, bits.consumed, self.shared_bits,
         )  # fmt: skip
 
 

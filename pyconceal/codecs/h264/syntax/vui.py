@@ -19,7 +19,6 @@ class Vui(Usability):
     fixed_frame_rate: bool = False
     timing_delay_bits: int = 0
     """How much of a picture timing SEI precedes its pic_struct."""
-    pic_struct_present: bool = False
 
     @classmethod
     def parse(cls, bits: BitReader) -> Vui:
