@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 _CODECS = {
     "h264": "h264.codec:H264",
+    "hevc": "h265.codec:H265",
 }
 """By FFmpeg's name for the codec: its class, as "module:Name" in this package."""
 CODEC_NAMES = tuple(_CODECS)

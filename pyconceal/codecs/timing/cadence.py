@@ -65,11 +65,11 @@ class Cadence:
     """The field periods that a frame is shown for: 5/2 under 3:2 pulldown."""
 
     @classmethod
-    def measure(cls, arrivals: Sequence[Arrival[Any]]) -> Cadence:
+    def measure(cls, arrivals: Sequence[Arrival[Any]], usual_step: int = 2) -> Cadence:
         runs = [list(run) for _, run in groupby(arrivals, lambda arrival: arrival.run)]
         orders = [sorted(arrival.order for arrival in run) for run in runs]
         steps = Counter(b - a for run in orders for a, b in pairwise(run) if b > a)
-        step = _commonest_small(steps) or 2
+        step = _commonest_small(steps) or usual_step
         intervals = [ticks for run in runs for ticks in _intervals(run, step)]
         if not intervals:
             stamps = sorted(a.stamp for a in arrivals if a.stamp is not None)

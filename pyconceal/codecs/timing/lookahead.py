@@ -26,12 +26,13 @@ log = logging.getLogger(__name__)
 class Lookahead(Generic[PictureT]):
     """A queue of arrivals. It measures their cadence, and mends their timestamps by it."""
 
-    def __init__(self, schedule: Schedule, live: bool) -> None:
-        self._schedule, self._live = schedule, live
+    def __init__(self, schedule: Schedule, live: bool, usual_step: int = 2) -> None:
+        """`usual_step` is the codec's usual number of order counts from one frame to the next."""
+        self._schedule, self._live, self._usual_step = schedule, live, usual_step
         self.recent: deque[Arrival[PictureT]] = deque(maxlen=WINDOW)
         """The latest arrivals, planned or not."""
         self.pending: deque[Arrival[PictureT]] = deque()
-        self.cadence = Cadence()
+        self.cadence = Cadence(usual_step)
         self._arrived = self._measured_at = 0
 
     def add(self, arrival: Arrival[PictureT]) -> None:
@@ -64,7 +65,8 @@ class Lookahead(Generic[PictureT]):
             log.info("timestamp %s is far from those on both sides, and is ignored", arrival.stamp)
             arrival.stamp = None
         if wild or stale >= (1 if self._arrived < REMEASURE or arrival.gap else REMEASURE):
-            self.cadence, self._measured_at = Cadence.measure(self.recent), self._arrived
+            self.cadence = Cadence.measure(self.recent, self._usual_step)
+            self._measured_at = self._arrived
         self._schedule.look(arrival, self.pending, self.cadence)
         if arrival.stamp is None and self.cadence.steady:
             return replace(arrival, stamp=self._due_stamp(arrival, shift))

@@ -22,6 +22,7 @@ from pyconceal.model.stream import StreamInfo
 SHORT_TAIL = 3
 """Pictures missing before an IDR that count as lost, in a stream with no other flaw."""
 MAX_REORDER_DEPTH = 16
+MID_STREAM_NOTE = "the video starts between key pictures, so it is partly grey until the next one"
 log = logging.getLogger(__name__)
 
 
@@ -114,6 +115,11 @@ class Schedule:
         """Those of the pictures not yet shown, of the last one shown, and of the frontier."""
         entries = (*self._unshown, self._shown)
         return {self.frontier.count, *(entry.count for entry in entries if entry)}
+
+    def is_free(self, count: int) -> bool:
+        """Whether a picture with this count can still be shown in its own place."""
+        passed = self._shown is not None and count <= self._shown.count
+        return not passed and all(entry.count != count for entry in self._unshown)
 
     def periods_to(self, stamp: int | None) -> int | None:
         """Frame periods from the frontier to `stamp`."""

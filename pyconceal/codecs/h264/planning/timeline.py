@@ -17,7 +17,7 @@ from pyconceal.codecs.h264.syntax.slice_header import PictureKey
 from pyconceal.codecs.h264.syntax.stand_in import frame_key
 from pyconceal.codecs.timing.cadence import Arrival, Cadence
 from pyconceal.codecs.timing.lookahead import LONGEST_B_RUN, Lookahead
-from pyconceal.codecs.timing.schedule import Schedule
+from pyconceal.codecs.timing.schedule import MID_STREAM_NOTE, Schedule
 from pyconceal.model.coded import Kind
 from pyconceal.model.notes import Notes
 from pyconceal.model.plan import Event
@@ -27,7 +27,6 @@ VOTERS = 3
 """Recent pictures that are asked where the order count should be, after a gap."""
 LOST_OPENING = 4
 """A stream whose parameter sets come just before a frame_num up to this lost its first IDR."""
-MID_STREAM_NOTE = "the video starts between key pictures, so it is partly grey until the next one"
 log = logging.getLogger(__name__)
 
 
