@@ -9,6 +9,7 @@ from numpy.lib.stride_tricks import as_strided
 from pyconceal.codecs.h265.syntax.sps import Sps
 from pyconceal.ffmpeg.buffers import planes_of
 from pyconceal.model.frame import Planes
+from pyconceal.model.sequence import SequenceFormat
 
 
 def padded_planes(frame: av.VideoFrame, sps: Sps) -> Planes:
@@ -33,7 +34,7 @@ def padded_planes(frame: av.VideoFrame, sps: Sps) -> Planes:
     return planes
 
 
-def write_back(planes: Planes, frame: av.VideoFrame, sps: Sps) -> None:
+def write_back(planes: Planes, frame: av.VideoFrame, sps: SequenceFormat) -> None:
     """Makes what was painted in `padded_planes` what the decoder predicts from."""
     if not sps.chroma_format_idc:
-        planes_of(frame)[0][:] = planes[0][: sps.coded_height, : sps.coded_width]
+        planes_of(frame)[0][:] = planes[0][: frame.height, : frame.width]

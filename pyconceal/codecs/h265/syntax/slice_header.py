@@ -47,6 +47,8 @@ class MissingSliceStart(BitstreamError):
 class HeaderLayout:
     """Where the fields that may have to be rewritten are, in bits from the payload's start."""
 
+    head: bytes = field(default=b"", repr=False)
+    """The NAL unit up to its slice data."""
     shared: int = 0
     """The start of the fields that dependent segments share. `end` is their end."""
     end: int = 0
@@ -118,6 +120,8 @@ class SliceHeader:
         else:
             raise MissingSliceStart("the start of the slice is missing")
         header._read_end(bits)
+        if not dependent:
+            header.layout.head = nal[: header.size]
         return header
 
     def _read_shared(self, bits: BitReader) -> None:

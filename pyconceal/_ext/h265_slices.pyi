@@ -1,0 +1,39 @@
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+SOUND: int
+CUT: int
+GARBLED: int
+ORPHANED: int
+STORED: np.dtype[np.void]
+
+def new_habits() -> NDArray[np.float32]: ...
+
+class SliceData:
+    def __init__(
+        self, sps: Any, pps: Any, scan: Any, segments: Sequence[Any], keep: bool
+    ) -> None: ...
+    @property
+    def counts(self) -> list[int]: ...
+    @property
+    def endings(self) -> list[int]: ...
+    @property
+    def dependent(self) -> list[bool]: ...
+    def judge(
+        self, index: int, habits: NDArray[np.float32], trusted: int
+    ) -> NDArray[np.float32]: ...
+    def shorten(self, index: int, count: int) -> None: ...
+    def derive(
+        self,
+        distances: Sequence[int],
+        short_term: int,
+        collocated: NDArray[np.void] | None,
+        explicit: bool,
+    ) -> NDArray[np.void]: ...
+    def motion(self) -> tuple[NDArray[np.float32], NDArray[np.int8]]: ...
+    def recode(self, index: int) -> bytes: ...
+    def grey(self, first: int, end: int) -> bytes: ...
+    def drop_tape(self) -> None: ...
