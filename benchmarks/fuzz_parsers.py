@@ -34,7 +34,7 @@ with atheris.instrument_imports(include=["pyconceal"]):
     from pyconceal.sources.rtp.sdp import Description
     from pyconceal.sources.rtp.selector import StreamSelector
     from pyconceal.sources.rtp.signalling import Signalling
-    from pyconceal.sources.rtp.streams import StreamTable
+    from pyconceal.sources.rtp.table import StreamTable
 
 from sources import wire
 from sources.recordings import record

@@ -3,6 +3,8 @@
 
 from libc.stdint cimport uint32_t, uint64_t
 
+include "layers.pxi"
+
 
 cdef inline uint32_t word(const unsigned char* at, bint big) noexcept:
     if big:
@@ -52,30 +54,28 @@ def pcapng_records(bytes data not None, size_t at, bint big, list interfaces not
     return records, at
 
 
-def take_plain_udp(list records not None, Py_ssize_t at, dict links not None, list out not None):
-    """Appends the datagrams of `records` from `at` on. Returns where one needs more care.
+def find_ip(bytes data not None, int link_type):
+    """Where a frame's innermost IP packet starts, or a negative reason; and where subframes do."""
+    cdef Frame frame = Frame(data, len(data), 0)
+    return innermost(&frame, link_layer(&frame, link_type)), frame.aggregate
 
-    `links` has, for each link type, where it names its protocol (or -1) and where IP starts.
-    """
-    cdef bytes frame
-    cdef Py_ssize_t kind_at = 0, start = 0
-    cdef int kind
-    known = None
+
+def find_tunnelled_ip(bytes payload not None, int protocol):
+    """The same for the payload of an IP packet. Negative if it is not a tunnel's."""
+    cdef Frame frame = Frame(payload, len(payload), 0)
+    return innermost(&frame, tunnel(&frame, protocol, 0))
+
+
+def take_plain_udp(list records not None, Py_ssize_t at, list out not None):
+    """Appends the datagrams of `records` from `at` on. Returns where one needs more care."""
+    cdef bytes data
+    cdef Frame frame
+    cdef Py_ssize_t start
     while at < len(records):
-        time, link_type, frame = records[at]
-        if link_type is not known:
-            if link_type not in links:
-                break
-            known, (kind_at, start) = link_type, links[link_type]
-        if start < 0 or len(frame) < max(start, kind_at) + 32:
-            break
-        kind = short_at(<const unsigned char*>frame + kind_at) if kind_at >= 0 else 0x0800
-        if kind == 0x8100:  # one VLAN tag
-            kind = short_at(<const unsigned char*>frame + start + 2)
-            datagram = plain_udp(time, frame, start + 4)
-        else:
-            datagram = plain_udp(time, frame, start)
-        if datagram is None or kind not in (0x0800, 0x86DD):
+        time, link_type, data = records[at]
+        frame = Frame(data, len(data), 0)
+        start = innermost(&frame, link_layer(&frame, link_type))
+        if start < 0 or (datagram := plain_udp(time, data, start)) is None:
             break
         out.append(datagram)
         at += 1

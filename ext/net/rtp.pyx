@@ -7,24 +7,54 @@ cimport cython
 from libc.stdint cimport int64_t, uint32_t
 
 
+cdef inline uint32_t word(const unsigned char* at) noexcept:
+    return <uint32_t>at[0] << 24 | at[1] << 16 | at[2] << 8 | at[3]
+
+
 @cython.final
 @cython.freelist(64)
 cdef class RtpPacket:
-    """RFC 3550, 5.1. `arrival` is in seconds; `truncated` says that the tail is missing."""
+    """An RTP packet (RFC 3550, 5.1), or an SRT data packet in the same terms.
 
-    cdef public bint marker, truncated
+    `data` is all of it. `arrival` is in seconds; `truncated` says that the tail is missing, and
+    `resent` that SRT has sent it again.
+    """
+
+    cdef public bint marker, truncated, resent
     cdef public int payload_type, sequence_number
     cdef public uint32_t timestamp, ssrc
     cdef public double arrival
-    cdef readonly bytes payload
+    cdef readonly bytes data, payload
+    cdef Py_ssize_t start
 
     def __cinit__(self):
-        self.payload = b""
+        self.data = self.payload = b""
 
     @staticmethod
     def parse(bytes data not None, double arrival=0.0, bint truncated=False):
         """None if `data` is not RTP. Other traffic shares the port, so that is no error."""
         return parse_packet(data, arrival, truncated)
+
+    @staticmethod
+    def parse_srt(bytes data not None, double arrival=0.0, bint truncated=False):
+        """None if `data` is not a data packet. Its socket stands for the SSRC."""
+        return parse_srt_packet(data, arrival, truncated)
+
+    def inner(self, int payload_type, Py_ssize_t skip):
+        """The same packet with another payload type, and without the start of its payload."""
+        cdef RtpPacket packet = RtpPacket()
+        skip = min(max(skip, 0), len(self.payload))
+        packet.data = b"".join((
+            self.data[:1],
+            bytes((self.marker << 7 | payload_type & 127,)),
+            self.data[2 : self.start],
+            self.data[self.start + skip :],
+        ))
+        packet.marker, packet.truncated, packet.arrival = self.marker, self.truncated, self.arrival
+        packet.payload_type, packet.sequence_number = payload_type & 127, self.sequence_number
+        packet.timestamp, packet.ssrc = self.timestamp, self.ssrc
+        packet.payload, packet.start = self.payload[skip:], self.start
+        return packet
 
     def unwrap(self, uint32_t ssrc, int payload_type):
         """Become the packet that this one retransmits (RFC 4588, 4), unless it is only padding."""
@@ -48,12 +78,65 @@ cdef RtpPacket parse_packet(bytes data, double arrival, bint truncated):
     cdef RtpPacket packet = RtpPacket()
     packet.marker, packet.payload_type = b[1] >> 7, b[1] & 127
     packet.sequence_number = b[2] << 8 | b[3]
-    packet.timestamp = <uint32_t>b[4] << 24 | b[5] << 16 | b[6] << 8 | b[7]
-    packet.ssrc = <uint32_t>b[8] << 24 | b[9] << 16 | b[10] << 8 | b[11]
+    packet.timestamp = word(b + 4)
+    packet.ssrc = word(b + 8)
     packet.arrival, packet.truncated = arrival, truncated or start > end
+    packet.data, packet.start = data, start
     if start < end:
         packet.payload = b[start:end]
     return packet
+
+
+cdef RtpPacket parse_srt_packet(bytes data, double arrival, bint truncated):
+    cdef const unsigned char* b = data
+    # Message number 0 marks the parity of SRT's packet filter, which repeats a sequence number.
+    if len(data) < 16 or b[0] & 0x80 or not word(b + 4) & 0x3FFFFFF:
+        return None
+    cdef RtpPacket packet = RtpPacket()
+    packet.payload_type, packet.resent = 127 if b[4] & 0x18 else 33, b[4] & 4
+    # The whole sequence number serves as the timestamp, which tells a repeat from a wrap.
+    packet.sequence_number, packet.timestamp = b[2] << 8 | b[3], word(b) << 1
+    packet.ssrc, packet.arrival, packet.truncated = word(b + 12), arrival, truncated
+    packet.data, packet.start, packet.payload = data, 16, data[16:]
+    return packet
+
+
+cdef RtpPacket parse_known(bytes data, double arrival, bint truncated):
+    """A packet of a stream whose key is known, and so whose protocol is."""
+    if data and not data[0] & 0x80:
+        return parse_srt_packet(data, arrival, truncated)
+    return parse_packet(data, arrival, truncated)
+
+
+cpdef bytes stream_key(bytes flow, bytes data):
+    """The flow and the SSRC of what may be RTP, or else the flow and what may be an SRT socket."""
+    if data and not data[0] & 0x80:
+        return flow + b"SRT" + data[12:16]
+    return flow + b"RTP" + data[8:12]
+
+
+def add_parity(bytes parity not None, list packets not None, Py_ssize_t offset):
+    """The XOR of a parity (eight bytes of fields, then a body from `offset`) and RTP packets."""
+    cdef bytearray total = bytearray(parity)
+    cdef unsigned char* out = total
+    cdef const unsigned char* b
+    cdef bytes packet
+    cdef Py_ssize_t i, size
+    if len(parity) < 8 or offset < 0:
+        raise ValueError("not a parity")
+    for packet in packets:
+        b, size = packet, len(packet) - 12
+        if size < 0:
+            raise ValueError("not an RTP packet")
+        out[0] ^= b[0]
+        out[1] ^= b[1]
+        out[2] ^= size >> 8
+        out[3] ^= size
+        for i in range(4, 8):
+            out[i] ^= b[i]
+        for i in range(min(size - offset, len(parity) - 8)):
+            out[8 + i] ^= b[12 + offset + i]
+    return bytes(total)
 
 
 cdef class Counter:
@@ -84,6 +167,9 @@ cdef class Counter:
     cpdef bint tally(self, RtpPacket packet, int64_t index) except -1:
         """Count a packet. Returns whether it is new."""
         self.last_time, self.last_index = packet.arrival, index
+        if packet.resent:  # what it repairs stays counted as lost
+            self.packets += 1
+            return False
         if self.place(packet) < 0:
             return False
         self.size += len(packet.payload)
@@ -98,9 +184,9 @@ def tally_all(list datagrams not None, int64_t index, dict counters not None, ot
     for datagram in datagrams:
         time, flow, data, truncated = datagram
         index += 1
-        packet = parse_packet(data, time, truncated)
-        counter = None if packet is None else counters.get(flow + data[8:12])
-        if counter is not None and counter.known_type == packet.payload_type:
+        counter = counters.get(stream_key(flow, data))
+        packet = None if counter is None else parse_known(data, time, truncated)
+        if packet is not None and counter.known_type == packet.payload_type:
             counter.tally(packet, index)
         else:
             other(datagram, index)
@@ -110,8 +196,8 @@ def route_all(list datagrams not None, dict routes not None):
     """Gives each RTP packet to the route for its flow and SSRC, if there is one."""
     cdef bytes flow, data
     for time, flow, data, truncated in datagrams:
-        route = routes.get(flow + data[8:12])
-        if route is not None and (packet := parse_packet(data, time, truncated)) is not None:
+        route = routes.get(stream_key(flow, data))
+        if route is not None and (packet := parse_known(data, time, truncated)) is not None:
             route(packet)
 
 
@@ -133,6 +219,8 @@ cdef class Queue:
         self._ssrc = self._next = self._newest = -1
 
     def push(self, RtpPacket packet not None):
+        if packet.resent:
+            return self.repair(packet)
         if packet.ssrc != self._ssrc or self._sequence is None:
             self._change_sender(packet.ssrc)
         cdef int64_t number = self._sequence.place(packet)

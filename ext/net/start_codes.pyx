@@ -16,9 +16,9 @@ cdef Py_ssize_t search(const char* data, Py_ssize_t at, Py_ssize_t end) noexcept
     return -1
 
 
-def find_start_code(bytes data not None, Py_ssize_t at=0):
-    """The same as `data.find(b"\\0\\0\\1", at)`, several times faster."""
-    return search(data, max(at, 0), len(data))
+def find_start_code(bytes data not None, Py_ssize_t at=0, Py_ssize_t end=-1):
+    """The same as `data.find(b"\\0\\0\\1", at, end)`, several times faster."""
+    return search(data, max(at, 0), len(data) if end < 0 else min(end, len(data)))
 
 
 def split_at_start_codes(bytes data not None):

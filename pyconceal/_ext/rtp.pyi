@@ -6,6 +6,7 @@ from typing import Any, final
 class RtpPacket:
     marker: bool
     truncated: bool
+    resent: bool
     payload_type: int
     sequence_number: int
     timestamp: int
@@ -13,9 +14,19 @@ class RtpPacket:
     arrival: float
     @property
     def payload(self) -> bytes: ...
+    @property
+    def data(self) -> bytes: ...
+    @staticmethod
+    def parse_srt(
+        data: bytes, arrival: float = 0.0, truncated: bool = False
+    ) -> RtpPacket | None: ...
+    def inner(self, payload_type: int, skip: int) -> RtpPacket: ...
     @staticmethod
     def parse(data: bytes, arrival: float = 0.0, truncated: bool = False) -> RtpPacket | None: ...
     def unwrap(self, ssrc: int, payload_type: int) -> bool: ...
+
+def stream_key(flow: bytes, data: bytes) -> bytes: ...
+def add_parity(parity: bytes, packets: list[bytes], offset: int) -> bytes: ...
 
 class Counter:
     packets: int

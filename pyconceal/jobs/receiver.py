@@ -23,7 +23,7 @@ from pyconceal.sources.recognise import byte_stream_codec
 from pyconceal.sources.rtp.sdp import Description
 from pyconceal.sources.rtp.selector import StreamSelector
 from pyconceal.sources.rtp.signalling import Signalling
-from pyconceal.sources.rtp.streams import StreamTable
+from pyconceal.sources.rtp.table import StreamTable
 
 _NAME = "the received stream"
 

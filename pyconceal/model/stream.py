@@ -155,6 +155,10 @@ class Survey:
         if not known and len(self.notes) < MAX_NOTES:
             self.notes.append(text)
 
+    def leave_out(self, what: str, seconds: float | None) -> None:
+        """Name something that does not go into the output, with its length where that is known."""
+        self.note(f"left out {what}" + ("" if seconds is None else f", {seconds:.1f} s long"))
+
 
 class Source(Protocol):
     """An open input. It is iterated once, from one thread, which need not be the opener's."""

@@ -57,18 +57,26 @@ class BaseSource:
         self.survey = Survey()
         self.resources = ExitStack()
         self._stopped = False
+        self._sets_are_hearsay = False
+        """`info` has parameter sets from an SDP or another file."""
 
     def _items(self) -> Iterator[AccessUnit | SidePacket]:
         raise NotImplementedError
 
     def __iter__(self) -> Generator[AccessUnit | SidePacket, None, None]:
-        for item in self._items():
+        items = self._items()
+        if self._sets_are_hearsay:
+            from pyconceal.sources.stale import with_own_sets_first
+
+            items = with_own_sets_first(items, self.info, self.survey)
+        for item in items:
             yield item
             if self._stopped and not self.listens:  # a live source drains its buffer first
                 return
 
     def borrow(self, like: StreamInfo) -> None:
         """Fall back on another stream's parameter sets and frame rate."""
+        self._sets_are_hearsay |= bool(lent_sets(like, self.info)) and not self.info.parameter_sets
         self.info = replace(
             self.info,
             parameter_sets=lent_sets(like, self.info) + self.info.parameter_sets,

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import re
 import sys
+from collections.abc import Iterable
 from contextlib import ExitStack
 from typing import IO, cast
 
@@ -19,6 +20,9 @@ from pyconceal.sources.base import BaseSource, wrong_codec
 from pyconceal.sources.broken.boxes import Layout, find_movie
 from pyconceal.sources.capture.forms import capture_form
 from pyconceal.sources.container import ContainerSource, open_container
+from pyconceal.sources.elementary.pieces import Event
+from pyconceal.sources.elementary.recorders import find_wrapper
+from pyconceal.sources.elementary.records import RecordWalker
 from pyconceal.sources.lending import lent_info
 from pyconceal.sources.limits import MAX_MESSAGE, MAX_PROBE, MIB
 from pyconceal.sources.options import SourceOptions
@@ -31,7 +35,7 @@ Target = str | os.PathLike[str] | IO[bytes]
 
 _LOOKS = (1 << 13, 1 << 17, 2 * MIB, MAX_PROBE)  # bytes: a pipe is not kept waiting without need
 _FIRST_BOXES = (b"ftyp", b"moov", b"mdat", b"free", b"wide", b"skip", b"styp", b"moof", b"pnot")
-# The last five hold Annex B, and would pass for it if they were not known.
+# The last four hold Annex B, and would pass for it if they were not known.
 _MAGICS = {
     rb"\x1a\x45\xdf\xa3": "matroska",
     rb"FLV\x01": "flv",
@@ -39,8 +43,6 @@ _MAGICS = {
     rb"\x30\x26\xb2\x75": "asf",
     rb"\x06\x0e\x2b\x34": "mxf",
     rb"nut/multimedia": "nut",
-    rb"DHAV|DAHUA": "dhav",
-    rb"\0\0\x01\xba[\x21-\x2f\x44-\x7f]": "mpeg",
 }
 _MEDIA_LINE = re.compile(rb"(?i)\bm\s*=\s*(?:video|audio)\b")
 _DEFAULTS = SourceOptions()
@@ -110,7 +112,7 @@ class _Opener:
 
     def _by_pattern(self) -> BaseSource | None:
         reader, options = self._reader, self._options
-        for size in _LOOKS:
+        for size in _LOOKS[reader.seekable() :]:
             head = reader.peek(size)
             if capture := capture_form(head):  # one with no magic number, and large packets
                 return self._capture(capture)
@@ -119,11 +121,13 @@ class _Opener:
                 return TransportStreamSource(
                     reader.chunks(), info, options.stream, reader.progress, stride
                 )
+            if wrapper := find_wrapper(head):
+                return self._elementary(RecordWalker(reader, wrapper), wrapper.title)
             codec = byte_stream_codec(head)
             if codec in CODEC_NAMES:
                 return AnnexBSource(reader, find_codec(codec), options)
             if codec == PROGRAM_STREAM:
-                return None
+                return self._program_stream()
             if codec:
                 raise wrong_codec(self._name, codec_title(codec))
             if len(head) < size:
@@ -135,6 +139,20 @@ class _Opener:
             if (description := Description.parse(head)).media:
                 return open_description(self._name, description, options)
         return None
+
+    def _elementary(self, events: Iterable[Event], kind: str) -> BaseSource:
+        from pyconceal.sources.elementary.source import ElementarySource
+
+        info = StreamInfo(self._name, kind)
+        return ElementarySource(events, info, self._options.stream, self._reader.progress)
+
+    def _program_stream(self) -> BaseSource | None:
+        from pyconceal.sources.elementary.probe import is_from_camera
+        from pyconceal.sources.elementary.program_stream import read_program_stream
+
+        if is_from_camera(self._reader.peek(2 * MIB)):
+            return self._elementary(read_program_stream(self._reader.chunks()), "MPEG-PS")
+        return self._container(self._reader, PROGRAM_STREAM)
 
     def _by_probing(self) -> BaseSource:
         from pyconceal.sources.broken.scan import codec_of_units

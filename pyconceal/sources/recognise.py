@@ -24,6 +24,10 @@ _TITLES = {
     "pcm_mulaw": "G.711 mu-law",
     "pcm_alaw": "G.711 A-law",
     "opus": "Opus",
+    "g726": "G.726",
+    "g726le": "G.726",
+    "pcm_s16le": "PCM",
+    "pcm_s16be": "PCM",
 }
 _UNIT_HEAD = re.compile(rb"\x00\x00\x01(....)", re.DOTALL)
 _SAMPLE = 2000  # units looked at

@@ -203,7 +203,7 @@ def test_annex_b_straight_over_udp():
     ("data", "cause"),
     [
         (pcap([]), "holds no packets"),
-        (pcap(udp(PACKETS), link=127), "link type 127"),
+        (pcap(udp(PACKETS), link=147), "link type 147"),
         (pcap(udp(PACKETS), snap=54), "snap length is too short"),
         (pcap(udp([(0, b"hello, world!")] * 5)), "no RTP or MPEG-TS in its 5 packets"),
         (pcap(tcp(b"\x16\x03\x01" + random.Random(1).randbytes(5000))), r"encrypted.*TLS"),

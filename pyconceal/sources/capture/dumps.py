@@ -1,4 +1,4 @@
-"""Files of bare RTP packets: rtpdump, and RFC 4571's framing."""
+"""Files of bare RTP packets: rtpdump, RFC 4571's framing, and Janus's .mjr."""
 
 from __future__ import annotations
 
@@ -16,6 +16,9 @@ _FILE_HEADER, _MAX_LINE = 16, 256
 _RECORD = struct.Struct(">HHI")
 _RECORD_START = re.compile(rb"(?=.{8}[\x80-\xbf])", re.DOTALL)
 _RTP_HEADER = 12
+_MJR_RECORD = struct.Struct(">4sIH")
+_MJR_START = re.compile(rb"(?=MEET.{6}[\x80-\xbf])", re.DOTALL)
+_MJR_UNTIMED = int.from_bytes(b"ECHO")  # the first versions have the rest of a name for the time
 
 
 def read_rtpdump(reader: Reader, survey: Survey) -> Iterator[Datagram]:
@@ -63,3 +66,27 @@ def read_rfc4571(reader: Reader, survey: Survey) -> Iterator[Datagram]:
     for _, packet, _ in deframer.hole():
         survey.note(CUT_OFF)
         yield 0.0, b"", packet, True
+
+
+def read_mjr(reader: Reader, survey: Survey) -> Iterator[Datagram]:
+    """Each packet follows a tag, its time in milliseconds, and its length. So does the header."""
+    window, at = Window(reader, survey), 0
+    while True:
+        data = window.data
+        if at + _MJR_RECORD.size > len(data):
+            data, at = window.slide(at, _MJR_RECORD.size), 0
+            if len(data) < _MJR_RECORD.size:
+                return
+        tag, milliseconds, size = _MJR_RECORD.unpack_from(data, at)
+        if tag not in (b"MEET", b"MJR0"):
+            at = window.resume(at, _MJR_START, lambda data, at: True)
+            continue
+        if at + _MJR_RECORD.size + size > len(data):
+            data, at = window.slide(at, _MJR_RECORD.size + size), 0
+        packet = data[at + _MJR_RECORD.size : at + _MJR_RECORD.size + size]
+        if len(packet) < size:
+            survey.note(CUT_OFF)
+        if tag == b"MEET":
+            time = 0.0 if milliseconds == _MJR_UNTIMED else milliseconds / 1000
+            yield time, b"", packet, len(packet) < size
+        at += _MJR_RECORD.size + len(packet)

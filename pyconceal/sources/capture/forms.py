@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import struct
 
-PCAP, PCAPNG, RTPDUMP, RFC_4571 = "pcap", "pcapng", "rtpdump", "RFC 4571"
+PCAP, PCAPNG, RTPDUMP, RFC_4571, MJR = "pcap", "pcapng", "rtpdump", "RFC 4571", "Janus recording"
 # For each magic number: seconds in a tick, and the size of a record's header.
 PCAP_VARIANTS = {0xA1B2C3D4: (1e-6, 16), 0xA1B23C4D: (1e-9, 16), 0xA1B2CD34: (1e-6, 24)}
 PCAP_MAGICS = {
@@ -22,6 +22,8 @@ def capture_form(head: bytes) -> str | None:
         return PCAPNG
     if head.startswith(b"#!rtpplay1.0"):
         return RTPDUMP
+    if head.startswith((b"MJR0000", b"MEETECHO")):
+        return MJR
     return RFC_4571 if _is_rfc4571(head) else None
 
 

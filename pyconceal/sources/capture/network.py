@@ -1,27 +1,19 @@
-"""Link layers, IPv4 and IPv6: captured frames in, datagrams out."""
+"""Link layers, tunnels, IPv4 and IPv6: captured frames in, datagrams out."""
 
 from __future__ import annotations
 
 import struct
 from collections.abc import Iterable, Iterator
 
-from pyconceal._ext.frames import take_plain_udp
+from pyconceal._ext.frames import find_ip, find_tunnelled_ip, take_plain_udp
 from pyconceal.sources.capture.fragments import Fragments
 from pyconceal.sources.capture.records import Record
 from pyconceal.sources.capture.tcp import Connections
 from pyconceal.sources.rtp.flow import Datagram, batched
 
-# For each link type: where it names the protocol it carries, if it does, and where that starts.
-_LINKS = {
-    1: (12, 14),  # Ethernet
-    113: (14, 16),  # Linux cooked
-    276: (0, 20),  # Linux cooked, version 2
-    **dict.fromkeys((0, 108), (-1, 4)),  # loopback
-    **dict.fromkeys((12, 14, 101, 228, 229), (-1, 0)),  # raw IP
-}
-_IP = (b"\x08\x00", b"\x86\xdd")
-_VLAN = (b"\x81\x00", b"\x88\xa8", b"\x91\x00")
-_PPPOE, _PPPOE_HEADER = b"\x88\x64", 8
+_UNKNOWN_LINK, _ENCRYPTED, _AGGREGATE = -2, -3, -4  # why `find_ip` found none
+_LLC_LINK, _SUBFRAME_HEADER = -1, 14  # in an 802.11 A-MSDU
+_MAX_NESTING = 4  # tunnels whose own packets need reassembly
 _TCP, _UDP, _FRAGMENT, _AUTHENTICATION = 6, 17, 44, 51
 _IPV6_OPTIONS = (0, 43, 60)
 _IPV4 = struct.Struct(">BxH2sHxB2x8s")
@@ -32,26 +24,42 @@ class Network:
     """The network stack for one pass through a capture."""
 
     def __init__(self) -> None:
-        self.frames = self.truncated = 0
+        self.frames = self.truncated = self.encrypted_frames = 0
+        self._nesting = 0
         self.unknown_link: int | None = None
         self.connections = Connections()
         self._fragments = Fragments()
 
     def datagrams(self, batches: Iterable[list[Record]]) -> Iterator[list[Datagram]]:
         for records in filter(None, batches):
-            self.frames += len(records)
             out: list[Datagram] = []
             at = 0
-            while (at := take_plain_udp(records, at, _LINKS, out)) < len(records):
+            while (at := take_plain_udp(records, at, out)) < len(records):
+                self.connections.packet = self.frames + at + 1
                 out += self._frame(*records[at])
                 at += 1
+            self.frames += len(records)
             yield out + list(self._abandoned(records[-1][0]))
         yield list(self._abandoned(float("inf")))
         yield from batched(self.connections.finish())
 
     def _frame(self, time: float, link_type: int, frame: bytes) -> Iterable[Datagram]:
-        at = self._ip_start(link_type, frame)
-        if at is None or at + _IPV4.size > len(frame):
+        at, subframes = find_ip(frame, link_type)
+        if at == _AGGREGATE:
+            return list(self._subframes(time, frame, subframes))
+        self.encrypted_frames += at == _ENCRYPTED
+        if at == _UNKNOWN_LINK:
+            self.unknown_link = link_type
+        return self._ip(time, frame, at) if at >= 0 else ()
+
+    def _subframes(self, time: float, frame: bytes, at: int) -> Iterator[Datagram]:
+        while (start := at + _SUBFRAME_HEADER) < len(frame):
+            size = int.from_bytes(frame[start - 2 : start])
+            yield from self._frame(time, _LLC_LINK, frame[start : start + size])
+            at += _SUBFRAME_HEADER + size + 3 & ~3
+
+    def _ip(self, time: float, frame: bytes, at: int) -> Iterable[Datagram]:
+        if at + _IPV4.size > len(frame):
             return ()
         version = frame[at] >> 4
         if version == 6 and at + _IPV6.size <= len(frame):
@@ -59,19 +67,6 @@ class Network:
             body = frame[at + _IPV6.size :]
             return self._ipv6(time, hosts, protocol, body, size or len(body))
         return self._ipv4(time, frame, at) if version == 4 else ()
-
-    def _ip_start(self, link_type: int, frame: bytes) -> int | None:
-        if link_type not in _LINKS:
-            self.unknown_link = link_type
-            return None
-        kind_at, at = _LINKS[link_type]
-        if kind_at < 0:
-            return at
-        while (kind := frame[kind_at : kind_at + 2]) in _VLAN:
-            kind_at, at = at + 2, at + 4
-        if kind == _PPPOE:
-            return at + _PPPOE_HEADER
-        return at if kind in _IP else None
 
     def _ipv4(self, time: float, frame: bytes, at: int) -> Iterable[Datagram]:
         first, total, identification, fragment, protocol, hosts = _IPV4.unpack_from(frame, at)
@@ -104,7 +99,7 @@ class Network:
                 whole = self._fragments.add((hosts, following, key), time, offset, body[at:], end)
                 body, at, size = whole or b"", 0, len(whole or b"")
             else:
-                return ()
+                break
             protocol = following
         return self._transport(time, hosts, protocol, body[at:], size - at)
 
@@ -114,6 +109,11 @@ class Network:
         if protocol == _TCP:
             self.truncated += len(body) < size
             return self.connections.add(time, hosts, body, size)
+        if self._nesting < _MAX_NESTING and (at := find_tunnelled_ip(body, protocol)) >= 0:
+            self._nesting += 1
+            inner = list(self._ip(time, body, at))
+            self._nesting -= 1
+            return inner
         if protocol != _UDP or len(body) <= 8:
             return ()
         size = int.from_bytes(body[4:6]) or size

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+from pyconceal._ext.rtp import stream_key
 from pyconceal.errors import InputError
 from pyconceal.model.stream import SideStream, StreamInfo
 from pyconceal.sources.base import choose_stream
 from pyconceal.sources.capture import forms
-from pyconceal.sources.capture.dumps import read_rfc4571, read_rtpdump
+from pyconceal.sources.capture.dumps import read_mjr, read_rfc4571, read_rtpdump
 from pyconceal.sources.capture.network import Network
 from pyconceal.sources.capture.pcap import read_pcap
 from pyconceal.sources.capture.pcapng import read_pcapng
@@ -19,11 +20,16 @@ from pyconceal.sources.reader import Reader
 from pyconceal.sources.rtp.association import audio_format, same_call, with_restarts
 from pyconceal.sources.rtp.flow import Datagram, batched
 from pyconceal.sources.rtp.listing import Listing
+from pyconceal.sources.rtp.payloads import Kind
+from pyconceal.sources.rtp.recovery.relations import are_copies
 from pyconceal.sources.rtp.sdp import Description
 from pyconceal.sources.rtp.session import Session
 from pyconceal.sources.rtp.signalling import Signalling
 from pyconceal.sources.rtp.source import PacketSource, counts_packets, stated_sets, transport_of
-from pyconceal.sources.rtp.streams import Stream, StreamTable
+from pyconceal.sources.rtp.stream import Carrier, Stream
+from pyconceal.sources.rtp.table import StreamTable
+
+_DUMPS = {forms.RTPDUMP: read_rtpdump, forms.RFC_4571: read_rfc4571, forms.MJR: read_mjr}
 
 
 class CaptureSource(PacketSource):
@@ -40,6 +46,7 @@ class CaptureSource(PacketSource):
             program, wanted = wanted, None
         self._videos = self._choose(candidates, wanted)
         sets = stated_sets(listing.identities[self._videos[0]])
+        self._sets_are_hearsay = bool(sets)
         if codec := listing.identities[self._videos[0]].content.codec:
             # Looked for ahead, for the pictures that the capture has before them.
             sets = sets or first_parameter_sets(codec, self._drain(self._new_session()))
@@ -54,14 +61,14 @@ class CaptureSource(PacketSource):
             f"{form}, {transport_of(session)}",
             tells_loss=counts_packets(session.video),
             parameter_sets=sets,
-            side_streams=() if session.carries_ts else self._add_audio(session),
+            side_streams=() if session.is_multiplex else self._add_audio(session),
         )
+        self._name_unused_audio()
         self.info = self._begin(session, info, program)
 
     def _datagrams(self, network: Network, *, singly: bool = False) -> Iterator[list[Datagram]]:
         self._reader.seek(0)
-        if self._form in (forms.RTPDUMP, forms.RFC_4571):
-            dump = read_rtpdump if self._form == forms.RTPDUMP else read_rfc4571
+        if dump := _DUMPS.get(self._form):
             return batched(dump(self._reader, self.survey))
         batches = (read_pcap if self._form == forms.PCAP else read_pcapng)(
             self._reader, self.survey
@@ -72,7 +79,7 @@ class CaptureSource(PacketSource):
         """The number of a stream's first packet in the file, as Wireshark counts."""
         network = Network()
         for datagrams in self._datagrams(network, singly=True):
-            if any(stream.key in (flow, flow + data[8:12]) for _, flow, data, _ in datagrams):
+            if any(stream.key in (flow, stream_key(flow, data)) for _, flow, data, _ in datagrams):
                 break
         return network.frames or stream.first_index
 
@@ -86,6 +93,15 @@ class CaptureSource(PacketSource):
             self.survey.note(f"{network.truncated} packets were not captured in full")
         if table.overflow:
             self.survey.note(f"more than {MAX_STREAMS} streams; the smallest were passed over")
+        unread = network.connections.unread
+        if unread and not listing.candidates():
+            protocol, packet = next(iter(unread.items()))
+            raise InputError(
+                f"{self._reader.title}: the video is in {protocol}, from packet {packet}, "
+                "which is not read from captures"
+            )
+        for protocol in unread:
+            self.survey.leave_out(f"a stream in {protocol}", None)
         if not listing.candidates():
             raise listing.refusal(self._reader.title, _nothing_found(network, table), self._locate)
         return listing
@@ -93,7 +109,8 @@ class CaptureSource(PacketSource):
     def _choose(self, candidates: list[Stream], wanted: int | None) -> list[Stream]:
         listing = self._listing
         chain = with_restarts(listing, candidates[0]) if wanted is None else []
-        rivals = [listing.found[s] for s in candidates if s is candidates[0] or s not in chain]
+        same = {*chain, *(s for s in candidates if any(are_copies(s, each) for each in chain))}
+        rivals = [listing.found[s] for s in candidates if s is candidates[0] or s not in same]
         chosen = choose_stream(self._reader.title, self.survey, rivals, wanted)
         if len(chain) > 1:
             numbers = ", ".join(str(listing.found[stream].number) for stream in chain[:16])
@@ -101,17 +118,32 @@ class CaptureSource(PacketSource):
         return chain or [stream for stream in candidates if listing.found[stream] is chosen]
 
     def _new_session(self) -> Session:
-        # Where the first pass saw no packet come late, none need be waited for.
-        identities = self._listing.identities.items()
-        late = any(stream.sequence.reordered or identity.repairs for stream, identity in identities)
-        session = Session(self._listing, self._videos[0], CAPTURE_LATENCY * late, live=False)
+        listing = self._listing
+        copies = [(s, v) for v in self._videos for s in v.matches if are_copies(s, v)]
+        # Where the first pass saw nothing that could fill a gap later, none need be waited for.
+        late = bool(copies) or any(
+            stream.sequence.reordered
+            or identity.repairs
+            or stream.carrier is Carrier.SRT
+            or listing.has_own_repairs(stream)
+            for stream, identity in listing.identities.items()
+        )
+        session = Session(listing, self._videos[0], CAPTURE_LATENCY * late, live=False)
         for video in self._videos:
             session.add_video(video)
-            self._listing.found[video].recovered = None if video.ssrc is None else 0
-        for stream, identity in identities:
-            if identity.repairs and identity.repairs in self._videos:
-                session.add_repair(stream, identity.repairs)
+            listing.found[video].recovered = None if video.ssrc is None else 0
+        for copy, video in copies:
+            if copy in listing.found and copy not in self._videos:
+                session.add_copy(copy, video)
+                numbers = f"{listing.found[video].number} and {listing.found[copy].number}"
+                self.survey.note(f"streams {numbers} are copies by two paths, and were merged")
+        self._add_repairs(session)
         return session
+
+    def _add_repairs(self, session: Session) -> None:
+        for stream, identity in self._listing.identities.items():
+            if identity.repairs and session.takes(identity.repairs):
+                session.add_repair(stream, identity.repairs)
 
     def _add_audio(self, session: Session) -> tuple[SideStream, ...]:
         listing = self._listing
@@ -126,8 +158,16 @@ class CaptureSource(PacketSource):
                 self.survey.note(f"no SDP describes the AAC; took it for AAC-LC at {rate} Hz")
             for each in with_restarts(listing, stream):
                 session.add_audio(each, audio)
+            self._add_repairs(session)
             return (audio.stream,)
         return ()
+
+    def _name_unused_audio(self) -> None:
+        for stream in same_call(self._listing, self._videos):
+            found, content = self._listing.found[stream], self._listing.identities[stream].content
+            if content.kind is Kind.AUDIO and not found.used:
+                seconds = stream.last_time - stream.first_time
+                self.survey.leave_out(f"stream {found.number} ({found.codec})", seconds)
 
     def _pump(self, session: Session) -> Iterator[None]:
         for datagrams in self._datagrams(Network()):
@@ -146,6 +186,8 @@ def _nothing_found(network: Network, table: StreamTable) -> str:
         return "the capture holds no packets"
     if network.unknown_link is not None and not table.datagrams:
         return f"link type {network.unknown_link} is not supported"
+    if network.encrypted_frames > table.datagrams:
+        return "the 802.11 frames are encrypted (WEP or WPA); they must be decrypted first"
     if network.truncated > packets / 2:
         return "the snap length is too short: the capture holds only the packets' headers"
     secrets = [

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import heapq
+import re
 import struct
 from collections.abc import Iterable, Iterator
 
@@ -23,6 +24,12 @@ _SEARCH = MIB // 4  # bytes of a connection searched before it is taken for some
 _WILD = 1 << 30  # a sequence number this far off is from a new connection
 _OVERHEAD = 200  # bytes that holding a segment costs
 _TLS = (b"\x16\x03", b"\x17\x03")
+_RTMP_PORT = (1935).to_bytes(2)
+_UNREAD = {
+    "HTTP-FLV": re.compile(rb"FLV\x01[\x01\x04\x05]\0\0\0\x09"),
+    "RTMP": re.compile(rb"\x02\0(?:\x07connect\0|\x0d@setDataFrame|.NetStream\.P)", re.DOTALL),
+}
+"""Protocols that carry video, but are only named."""
 
 
 class _Direction:
@@ -80,6 +87,10 @@ class Connections:
 
     def __init__(self) -> None:
         self.tls = 0
+        self.unread: dict[str, int] = {}
+        """The protocols of `_UNREAD` that were seen, each with the packet that showed it."""
+        self.packet = 0
+        """The number of the captured packet that is being read."""
         self._directions: dict[bytes, _Direction] = {}
         self._times: dict[bytes, float] = {}
         self._held = 0
@@ -104,11 +115,18 @@ class Connections:
         self._directions[flow], self._times[flow] = direction, time
         if size > 0 and not direction.foreign:
             self.tls += direction.next == direction.first and data.startswith(_TLS)
+            if direction.deframer.prefixed is None:
+                self._name_protocol(ports, data)
             self._held -= direction.held
             yield from direction.add(time, direction.next + ahead, size, data)
             self._held += direction.held
         while len(self._directions) > MAX_CONNECTIONS or self._held > MAX_TCP_TOTAL:
             yield from self._finish(self._directions.pop(next(iter(self._directions))))
+
+    def _name_protocol(self, ports: bytes, data: bytes) -> None:
+        names = (name for name, pattern in _UNREAD.items() if pattern.search(data))
+        if name := next(names, "RTMP" if _RTMP_PORT in (ports[:2], ports[2:]) else None):
+            self.unread.setdefault(name, self.packet)
 
     def finish(self) -> Iterator[Datagram]:
         while self._directions:

@@ -18,7 +18,7 @@ from pyconceal.sources.rtp.selector import StreamSelector
 from pyconceal.sources.rtp.session import Session
 from pyconceal.sources.rtp.signalling import Signalling
 from pyconceal.sources.rtp.source import PacketSource, counts_packets, stated_sets, transport_of
-from pyconceal.sources.rtp.streams import StreamTable
+from pyconceal.sources.rtp.table import StreamTable
 
 _AUDIO_WAIT = 0.1  # seconds for the audio to show itself beside the video
 
@@ -55,7 +55,7 @@ class LiveSource(PacketSource):
         selector, until = self._selector, float("inf")
         while time.monotonic() < until and self._step(min(POLL, until - time.monotonic())):
             if selector.session:
-                if (self._described and not self._audio) or selector.session.carries_ts:
+                if (self._described and not self._audio) or selector.session.is_multiplex:
                     break
                 until = min(until, time.monotonic() + _AUDIO_WAIT)
         if selector.session is None:
@@ -69,7 +69,7 @@ class LiveSource(PacketSource):
             tells_loss=counts_packets(session.video),
             parameter_sets=stated_sets(selector.listing.identities[session.video]),
         )
-        if not session.carries_ts and (audio := selector.carry(self._audio)):
+        if not session.is_multiplex and (audio := selector.carry(self._audio)):
             info = replace(info, side_streams=(audio.stream,))
         info = self._begin(session, info, None)
         lent = lent_sets(self._like, info) if self._like else ()

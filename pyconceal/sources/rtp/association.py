@@ -6,11 +6,12 @@ from dataclasses import replace
 
 from pyconceal.codecs.interface.transport import RTP_CLOCK
 from pyconceal.sources.rtp.audio import AudioFormat, guess_aac
-from pyconceal.sources.rtp.identify import AAC, Kind
+from pyconceal.sources.rtp.identity import Identity
 from pyconceal.sources.rtp.listing import Listing
 from pyconceal.sources.rtp.packet import stamp_difference
-from pyconceal.sources.rtp.sdp import STATIC_TYPES, Format
-from pyconceal.sources.rtp.streams import Identity, Stream, StreamTable
+from pyconceal.sources.rtp.payloads import AAC, Kind
+from pyconceal.sources.rtp.sdp import Format
+from pyconceal.sources.rtp.stream import Stream
 
 _MAX_SKEW = 30  # seconds: clocks that put the streams further from their arrival are unrelated
 _SLACK = 5  # seconds by which audio may miss the video's span and still be of the same call
@@ -28,9 +29,7 @@ def with_restarts(listing: Listing, stream: Stream) -> list[Stream]:
     """The stream and those that take over from it or hand over to it, in order."""
     chain, codec = [stream], listing.found[stream].codec
     for other in sorted(listing.found, key=lambda other: -other.size):
-        alike = listing.found[other].codec == codec and (other.ssrc is None) == (
-            stream.ssrc is None
-        )
+        alike = listing.found[other].codec == codec and other.carrier is stream.carrier
         if alike and same_path(stream, other) and all(_apart(other, each) for each in chain):
             chain.append(other)
     return sorted(chain, key=lambda each: each.first_index)
@@ -46,12 +45,12 @@ def audio_format(identity: Identity, stream: Stream, index: int) -> tuple[AudioF
     kind = identity.payload_type
     if kind is None or identity.content.kind is not Kind.AUDIO:
         return None, False
-    stated = identity.tracks[0][1] if identity.tracks else Format(STATIC_TYPES.get(kind, ""))
+    stated = identity.tracks[0][1] if identity.tracks else Format.static(kind)
     seconds = stream.last_time - stream.first_time
     if stated.encoding or identity.content != AAC or seconds <= 0:
         return AudioFormat.of(index, stated), False
     pace = (stream.sequence.timestamp - stream.first_timestamp) % (1 << 32) / seconds
-    return AudioFormat.of(index, guess_aac(stream.samples[kind], pace)), True
+    return AudioFormat.of(index, guess_aac(identity.samples, pace)), True
 
 
 def same_call(listing: Listing, videos: list[Stream]) -> list[Stream]:
@@ -80,12 +79,12 @@ def same_call(listing: Listing, videos: list[Stream]) -> list[Stream]:
     return sorted((s for s in listing.found if s not in videos and belongs(s)), key=distance)
 
 
-def audio_lead(table: StreamTable, video: Stream, audio: Stream, rate: int) -> float:
+def audio_lead(listing: Listing, video: Stream, audio: Stream, rate: int) -> float:
     """Seconds from the video's first timestamp to the audio's."""
     by_arrival = audio.first_time - video.first_time
     pairs = (video, RTP_CLOCK), (audio, rate)
     for start_of in (_start_by_report, _start_by_rtsp):
-        first, second = (start_of(table, *pair) for pair in pairs)
+        first, second = (start_of(listing, *pair) for pair in pairs)
         if (
             first is not None
             and second is not None
@@ -95,14 +94,14 @@ def audio_lead(table: StreamTable, video: Stream, audio: Stream, rate: int) -> f
     return by_arrival
 
 
-def _start_by_report(table: StreamTable, stream: Stream, rate: int) -> float | None:
-    report = None if stream.ssrc is None else table.reports.get(stream.ssrc)
+def _start_by_report(listing: Listing, stream: Stream, rate: int) -> float | None:
+    report = None if stream.ssrc is None else listing.table.reports.get(stream.ssrc)
     if report is None:
         return None
     return report.seconds + stamp_difference(stream.first_timestamp, report.timestamp) / rate
 
 
-def _start_by_rtsp(table: StreamTable, stream: Stream, rate: int) -> float | None:
-    tracks = table.identify(stream).tracks
+def _start_by_rtsp(listing: Listing, stream: Stream, rate: int) -> float | None:
+    tracks = listing.identities[stream].tracks
     start = tracks[0][0].start_timestamp if tracks else None
     return None if start is None else stamp_difference(stream.first_timestamp, start) / rate

@@ -1,7 +1,8 @@
-"""Audio in RTP: G.711 (RFC 3551), AAC (RFC 3640 and RFC 6416) and Opus (RFC 7587)."""
+"""Audio in RTP: G.711, G.722, G.726 and L16 (RFC 3551), AAC (RFC 3640, RFC 6416) and Opus."""
 
 from __future__ import annotations
 
+import re
 import struct
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -10,12 +11,15 @@ from fractions import Fraction
 import av
 
 from pyconceal.model.stream import SidePacket, SideStream
+from pyconceal.sources.audio.pcm import TELEPHONE_RATE, PcmFormat, PcmReader
 from pyconceal.sources.rtp.clock import Clock
-from pyconceal.sources.rtp.packet import RtpPacket
+from pyconceal.sources.rtp.packet import RtpPacket, stamp_difference
 from pyconceal.sources.rtp.reorder import Gap
 from pyconceal.sources.rtp.sdp import Format
 
-_G711 = {"PCMU": "pcm_mulaw", "PCMA": "pcm_alaw"}
+_PCM = {"PCMU": "pcm_mulaw", "PCMA": "pcm_alaw", "L16": "pcm_s16be", "L8": "pcm_u8"}
+_G726 = re.compile(r"(AAL2-)?G726-(16|24|32|40)")
+_JUMP = 0.25  # seconds: a longer step is believed only if the next packet agrees
 _AAC_RATES = (96000, 88200, 64000, 48000, 44100, 32000, 24000, 22050, 16000, 12000, 11025, 8000)
 _AAC_LC, _AAC_FRAME = 2, 1024  # the object type; samples
 _MAX_FRAME = 1 << 16  # bytes
@@ -34,6 +38,7 @@ class AudioFormat:
     """With `index_bits`, RFC 3640's header for each frame. Zero for other packings."""
     index_bits: int = 0
     latm: bool = False
+    pcm: PcmFormat | None = None
 
     @classmethod
     def of(cls, index: int, stated: Format) -> AudioFormat | None:
@@ -43,9 +48,9 @@ class AudioFormat:
             time_base = Fraction(1, stated.clock_rate or rate)
             return SideStream(index, "audio", codec, time_base, None, rate, channels, extradata)
 
-        if stated.encoding in _G711:
-            rate = stated.clock_rate or 8000
-            return cls(stream(_G711[stated.encoding], rate, stated.channels or 1), rate)
+        if pcm := _pcm_format(stated):
+            rate = stated.clock_rate or TELEPHONE_RATE
+            return cls(pcm.stream(index, Fraction(1, rate)), rate, pcm=pcm)
         if stated.encoding == "OPUS" and stated.clock_rate == _OPUS_RATE:
             head = struct.pack("<8sBBHIhB", b"OpusHead", 1, 2, 0, _OPUS_RATE, 0, 0)
             return cls(stream("opus", _OPUS_RATE, 2, head), _OPUS_RATE)
@@ -62,6 +67,15 @@ class AudioFormat:
         channels = 8 if layout == 7 else layout or stated.channels or 1
         sizes = (0, 0) if latm else (stated.number("sizelength"), stated.number("indexlength") % 32)
         return cls(stream("aac", rate, channels, config), stated.clock_rate or rate, *sizes, latm)
+
+
+def _pcm_format(stated: Format) -> PcmFormat | None:
+    rate = stated.clock_rate or TELEPHONE_RATE
+    if stated.encoding in _PCM:
+        return PcmFormat(_PCM[stated.encoding], rate, stated.channels or 1)
+    if match := _G726.fullmatch(stated.encoding):  # the two forms pack their bits from either end
+        return PcmFormat("g726" if match[1] else "g726le", code_bits=int(match[2]) // 8)
+    return PcmFormat("g722", 2 * TELEPHONE_RATE) if stated.encoding == "G722" else None
 
 
 def _aac_config(stated: Format, latm: bool) -> bytes:
@@ -115,15 +129,34 @@ class AudioDepacketiser:
         self._partial, self._partial_stamp = b"", 0  # a frame larger than a packet
         self._restart = False
         self._last: int | None = None
+        self._pcm = PcmReader(audio.pcm) if audio.pcm else None
+        self._due: int | None = None
+        """The timestamp at which the frames so far end."""
+        self._doubted: tuple[RtpPacket, int] | None = None
 
     def push(self, packet: RtpPacket, missing: int) -> None:
+        if self._doubted:
+            (held, before), self._doubted = self._doubted, None
+            if self._due is not None and missing != Gap.RESTART and not self._jumps(packet):
+                held.timestamp = self._due  # one wild stamp
+            self._take(held, before)
+        if self._jumps(packet) and missing != Gap.RESTART:
+            self._doubted = packet, missing
+        else:
+            self._take(packet, missing)
+
+    def _jumps(self, packet: RtpPacket) -> bool:
+        step = 0 if self._due is None else stamp_difference(packet.timestamp, self._due)
+        return abs(step) > _JUMP * self._format.clock_rate
+
+    def _take(self, packet: RtpPacket, missing: int) -> None:
         self._restart |= missing == Gap.RESTART
         if missing or packet.timestamp != self._partial_stamp or len(self._partial) > _MAX_FRAME:
             self._partial, self._partial_stamp = b"", packet.timestamp
         if packet.payload_type != self._payload_type or not packet.payload:
             return
         pts, _ = self._clock.place(packet.timestamp, packet.arrival, restart=self._restart)
-        self._restart = False
+        self._restart, self._due = False, packet.timestamp
         for data, duration in self._frames(packet):
             if data and (self._last is None or pts > self._last):
                 frame = av.Packet(data)
@@ -131,9 +164,12 @@ class AudioDepacketiser:
                 frame.duration, frame.time_base = duration, self._format.stream.time_base
                 frame.is_keyframe = True
                 self._emit(SidePacket(self._format.stream, frame))
-            pts += duration
+            pts, self._due = pts + duration, self._due + duration & 0xFFFFFFFF
 
     def flush(self) -> None:
+        if self._doubted:
+            held, self._doubted = self._doubted, None
+            self._take(*held)
         self._partial = b""
 
     def _frames(self, packet: RtpPacket) -> Iterator[tuple[bytes, int]]:
@@ -142,9 +178,9 @@ class AudioDepacketiser:
             duration = _AAC_FRAME * self._format.clock_rate // stream.sample_rate
             frames = self._latm(payload) if self._format.latm else self._generic(payload)
             yield from ((frame, duration) for frame in frames)
-        elif stream.codec != "opus":
-            samples = len(payload) // stream.channels
-            yield payload[: samples * stream.channels], samples
+        elif self._pcm:
+            data, seconds = self._pcm.read(payload)
+            yield data, round(seconds * self._format.clock_rate)
         elif not packet.truncated:
             count = (1, 2, 2, int.from_bytes(payload[1:2]) & 63)[payload[0] & 3]
             yield payload, count * _OPUS_FRAMES[payload[0] >> 3]

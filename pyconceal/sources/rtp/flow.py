@@ -40,6 +40,12 @@ class Flow:
         source_port, port = int.from_bytes(ports[:2]), int.from_bytes(ports[2:4])
         return cls(key[:size], key[size : 2 * size], source_port, port, (*ports, None)[4])
 
+    @staticmethod
+    def reversed_key(key: bytes) -> bytes:
+        """The key of the flow in the other direction, over UDP."""
+        size = (len(key) - 4) // 2
+        return key[size : 2 * size] + key[:size] + key[-2:] + key[-4:-2]
+
     @property
     def hosts(self) -> frozenset[bytes]:
         return frozenset((self.source, self.destination))

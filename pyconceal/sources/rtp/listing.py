@@ -9,8 +9,10 @@ from pyconceal.codecs import CODEC_NAMES
 from pyconceal.errors import InputError
 from pyconceal.model.stream import FoundStream, Survey
 from pyconceal.sources.recognise import codec_title, supported_codecs
-from pyconceal.sources.rtp.identify import ENCRYPTED, UNKNOWN, Kind
-from pyconceal.sources.rtp.streams import Identity, Stream, StreamTable
+from pyconceal.sources.rtp.identity import Identity, identify
+from pyconceal.sources.rtp.payloads import ENCRYPTED, ENCRYPTED_SRT, UNKNOWN, Kind
+from pyconceal.sources.rtp.stream import Carrier, Stream
+from pyconceal.sources.rtp.table import StreamTable
 
 _KINDS_NAMED = 6
 
@@ -25,17 +27,24 @@ class Listing:
 
     def enter(self, stream: Stream) -> Identity:
         """List a stream, or bring its entry up to date."""
-        identity = self.identities[stream] = self.table.identify(stream)
+        identity = self.identities[stream] = identify(stream, self.table)
         if stream not in self.found:
             number = max((found.number for found in self.survey.streams[-1:]), default=-1) + 1
             self.found[stream] = FoundStream(number, "", "")
             self.survey.streams.append(self.found[stream])
         found = self.found[stream]
         found.codec, words = identity.content.title, [str(stream.flow)]
-        if stream.inside and (codec := stream.inside.codec()):
+        if (
+            stream.inside
+            and identity.content.kind is Kind.MULTIPLEX
+            and (codec := stream.inside.codec())
+        ):
             found.codec = f"{codec_title(codec)} in {identity.content.title}"
-        if stream.ssrc is not None:
+        if stream.carrier is Carrier.RTP:
             words += [f"SSRC 0x{stream.ssrc:08X}", f"payload type {identity.payload_type}"]
+            words += [] if identity.red_type is None else [f"in RED of type {identity.red_type}"]
+        elif stream.carrier is Carrier.SRT:
+            words.append(f"SRT socket 0x{stream.ssrc:08X}")
         found.description = ", ".join(filter(None, words))
         self.count(stream)
         return identity
@@ -55,6 +64,7 @@ class Listing:
         stream = min(self.found, key=lambda stream: (stream is keep, stream.last_index))
         self.survey.streams.remove(self.found.pop(stream))
         del self.identities[stream]
+        self.table.forget(stream)
 
     def count(self, stream: Stream) -> None:
         found, counts = self.found[stream], stream.sequence
@@ -66,9 +76,19 @@ class Listing:
     def candidates(self) -> list[Stream]:
         """The streams that hold a supported codec, or else those that may, the largest first."""
         videos = [stream for stream, each in self.identities.items() if each.content.has_video]
-        sure = [s for s in videos if s.inside is None or s.inside.codec() in CODEC_NAMES]
-        unsure = [s for s in videos if s.inside and s.inside.codec() is None]
+        codecs = {stream: self._codec(stream) for stream in videos}
+        sure = [stream for stream in videos if codecs[stream] in CODEC_NAMES]
+        unsure = [stream for stream in videos if codecs[stream] is None]
         return sorted(sure or unsure, key=lambda stream: -stream.size)
+
+    def _codec(self, stream: Stream) -> str | None:
+        codec = self.identities[stream].content.codec
+        return codec.name if codec else stream.inside.codec() if stream.inside else None
+
+    def has_own_repairs(self, stream: Stream) -> bool:
+        """Whether it has RED, or a payload type that may be parity, among its own packets."""
+        identity = self.identities[stream]
+        return identity.red_type is not None or not stream.samples.keys() <= identity.media_types
 
     def number_of(self, wanted: int | None) -> int | None:
         """`--stream` may be an SSRC."""
@@ -90,7 +110,7 @@ class Listing:
         kinds = [f"{c} ({n} streams)" if n > 1 else c for c, n in titles.items()][:_KINDS_NAMED]
         kinds[0] += f" from packet {locate(by_size[0])}"
         advice = ""
-        if ENCRYPTED.title in titles:
+        if ENCRYPTED.title in titles or ENCRYPTED_SRT.title in titles:
             advice = "; it must be decrypted first"
         elif UNKNOWN.title in titles:
             advice = "; if it is one of those, --sdp can say so"

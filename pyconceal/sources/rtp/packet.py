@@ -8,8 +8,19 @@ from dataclasses import dataclass
 
 from pyconceal._ext.rtp import RtpPacket as RtpPacket
 
+FIXED_HEADER = 12
 _SENDER_REPORT = struct.Struct(">4xIQI")
 _SR, _BYE = 200, 203
+
+
+def make_packet(
+    carrier: RtpPacket, sequence_number: int, payload_type: int, timestamp: int, payload: bytes
+) -> RtpPacket:
+    """A packet of the same sender as `carrier`, in which it came."""
+    header = struct.pack(">BBHII", 0x80, payload_type, sequence_number, timestamp, carrier.ssrc)
+    packet = RtpPacket.parse(header + payload, carrier.arrival)
+    assert packet is not None
+    return packet
 
 
 def stamp_difference(later: int, earlier: int) -> int:

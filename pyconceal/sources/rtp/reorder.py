@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from enum import IntEnum
 from typing import Protocol
 
@@ -11,6 +12,7 @@ from pyconceal.sources.rtp.packet import RtpPacket
 from pyconceal.sources.rtp.sequence import JUMP, SequenceTracker
 
 _WILD = 32  # packets ahead of others that came after it: a garbled number, not a gap
+_log = logging.getLogger(__name__)
 
 
 class Gap(IntEnum):
@@ -45,18 +47,27 @@ class JitterBuffer(Queue):
         self._sink, self._latency, self._rate = sink, latency, clock_rate
         self._sequence = SequenceTracker(clock_rate)
         self._restart = False
-        self._repaired: set[int] = set()
+        self._repaired: dict[int, bool] = {}
+        self._given_up: dict[int, bool] = {}
 
     def repair(self, packet: RtpPacket) -> None:
-        """Take a retransmitted packet if it is still wanted."""
-        if self._sequence.is_near(packet.sequence_number, packet.timestamp):
-            number = self._sequence.number_of(packet.sequence_number)
-            if number >= max(self._next, 0) and number not in self._held:
-                self.recovered += 1
-                if len(self._repaired) >= REORDER_WINDOW:
-                    self._repaired.clear()
-                self._repaired.add(number)
-                self._insert(number, packet)
+        """Take a retransmitted or rebuilt packet if it is still wanted."""
+        if not self._sequence.is_near(packet.sequence_number, packet.timestamp):
+            return
+        number = self._sequence.number_of(packet.sequence_number)
+        if number >= max(self._next, 0) and number not in self._held:
+            self.recovered += 1
+            _remember(self._repaired, number)
+            self._insert(number, packet)
+        elif self._given_up.pop(number, None):
+            self.late += 1
+
+    def has_seen(self, packet: RtpPacket) -> bool:
+        return self._sequence.has_seen(packet.sequence_number, packet.timestamp)
+
+    @property
+    def ssrc(self) -> int:
+        return self._ssrc
 
     @property
     def deadline(self) -> float | None:
@@ -81,12 +92,16 @@ class JitterBuffer(Queue):
                 self._insert(number, packet)
 
     def _unwanted(self, number: int) -> None:
-        # Where the retransmission came first, the original is not missed.
-        self.late += number < self._next and number not in self._repaired
+        if self._repaired.pop(number, None):  # the repair only came first; nothing was lost
+            self.recovered -= 1
+        else:
+            self.late += number < self._next
 
     def _begin_again(self) -> None:
         self.flush()
         self._next, self._restart = -1, True
+        self._repaired.clear()
+        self._given_up.clear()
 
     def _skip(self) -> None:
         first = self._order[0]
@@ -94,6 +109,16 @@ class JitterBuffer(Queue):
         if missing > _WILD and len(self._held) == 1 and self._newest != first:
             self._size -= len(self._held.pop(self._order.pop()).payload)
             return
+        if missing:
+            _log.debug("%d RTP packets are lost before number %d", missing, first & 0xFFFF)
+        for number in range(first - min(missing, _WILD), first):
+            _remember(self._given_up, number)
         self._next = first
         self._release(Gap.RESTART if self._restart else missing)
         self._restart = False
+
+
+def _remember(recent: dict[int, bool], number: int) -> None:
+    recent[number] = True
+    if len(recent) > REORDER_WINDOW:
+        del recent[next(iter(recent))]

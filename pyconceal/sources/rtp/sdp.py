@@ -27,9 +27,10 @@ _NUMBER = re.compile(r"\d{1,10}", re.ASCII)
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\0\x1a")) | {0xA0: " "}
 # RFC 3551, tables 4 and 5.
 STATIC_TYPES = {
-    0: "PCMU", 3: "GSM", 4: "G723", 8: "PCMA", 9: "G722", 10: "L16", 11: "L16", 13: "CN",
-    14: "MPA", 18: "G729", 26: "JPEG", 31: "H261", 32: "MPV", 33: "MP2T", 34: "H263",
+    0: "PCMU", 2: "G726-32", 3: "GSM", 4: "G723", 8: "PCMA", 9: "G722", 10: "L16", 11: "L16",
+    13: "CN", 14: "MPA", 18: "G729", 26: "JPEG", 31: "H261", 32: "MPV", 33: "MP2T", 34: "H263",
 }  # fmt: skip
+_CD_CHANNELS = {10: 2, 11: 1}
 
 
 @dataclass(slots=True)
@@ -41,6 +42,13 @@ class Format:
     clock_rate: int = 0
     channels: int = 1
     parameters: dict[str, str] = field(default_factory=dict)
+
+    @classmethod
+    def static(cls, payload_type: int) -> Format:
+        """What RFC 3551 says of a payload type, which is nothing of a dynamic one."""
+        if payload_type in _CD_CHANNELS:
+            return cls("L16", 44100, _CD_CHANNELS[payload_type])
+        return cls(STATIC_TYPES.get(payload_type, ""))
 
     def number(self, name: str, default: int = 0) -> int:
         match = _NUMBER.match(self.parameters.get(name, ""))
@@ -95,7 +103,7 @@ class Description:
             if key == "m" and (words := _MEDIA.match(value)):
                 media = Media(words[1].lower(), int(words[2]), words[3], session.address)
                 for number in map(int, _NUMBER.findall(words[4])):
-                    media.formats[number] = Format(STATIC_TYPES.get(number, ""))
+                    media.formats[number] = Format.static(number)
                 description.media.append(media)
             elif key == "c" and len(parts := value.split()) >= 3:
                 media.address = parts[2].partition("/")[0]

@@ -10,10 +10,13 @@ from pyconceal.sources.limits import MAX_STREAMS, REORDER_BYTES, REORDER_WINDOW
 from pyconceal.sources.rtp.association import audio_format
 from pyconceal.sources.rtp.audio import AudioFormat
 from pyconceal.sources.rtp.flow import Datagram
-from pyconceal.sources.rtp.identify import Kind, declared_content
+from pyconceal.sources.rtp.identity import Identity, identify
 from pyconceal.sources.rtp.listing import Listing
+from pyconceal.sources.rtp.payloads import Kind, declared_content
+from pyconceal.sources.rtp.recovery.relations import are_copies
 from pyconceal.sources.rtp.session import Session
-from pyconceal.sources.rtp.streams import Identity, Stream, StreamTable
+from pyconceal.sources.rtp.stream import Stream
+from pyconceal.sources.rtp.table import StreamTable
 
 _PROOF = 8  # packets that identify video with neither parameter sets nor an SDP
 _STUDY = 64  # a stream is looked at for each of its first packets, then for one in so many
@@ -76,20 +79,23 @@ class StreamSelector:
         listing, session = self.listing, self.session
         if session and stream.key in session.routes:
             return
-        identity = self._table.identify(stream)
+        identity = identify(stream, self._table)
         if stream.sequence.packets < 2 and not identity.repairs and not _is_video(stream, identity):
             return
         if stream not in listing.found and len(listing.found) >= MAX_STREAMS:
             listing.forget_oldest(keep=session.video if session else None)
         listing.enter(stream)
-        if _is_video(stream, identity, final):
+        if session and are_copies(stream, session.video):
+            session.add_copy(stream, session.video)
+            listing.survey.note("the stream comes by more than one path, and these were merged")
+        elif _is_video(stream, identity, final):
             if not self._take_video(stream, final):
                 return
         elif session is None:
             self._refuse_in_time(stream, identity, final)
             return
-        elif identity.content.kind is Kind.RETRANSMISSION and identity.repairs is session.video:
-            session.add_repair(stream, session.video)
+        elif identity.repairs and session.takes(identity.repairs):
+            session.add_repair(stream, identity.repairs)
         elif not self._take_audio(session, stream, identity):
             return
         self._replay(stream)
@@ -103,11 +109,11 @@ class StreamSelector:
             return True
         newcomer = stream.first_index > session.video.last_index
         if not (self._may_take_over(stream) or (final and newcomer)):
-            if not newcomer:
+            if not newcomer and stream.sequence.packets > _STUDY:  # it may yet show to be a copy
                 listing.survey.note("more than one stream is arriving; --stream picks another")
             return False
         content = listing.identities[stream].content
-        if content != session.content or (stream.ssrc is None) != (session.video.ssrc is None):
+        if content != session.content or stream.carrier is not session.video.carrier:
             listing.survey.note(f"the sender went on with {content.title}, which was left out")
             return False
         listing.survey.note("the sender restarted")
@@ -170,7 +176,7 @@ def _is_video(stream: Stream, identity: Identity, final: bool = False) -> bool:
     if content.codec is None:
         return content.has_video
     transport = content.codec.transport
-    form, samples = transport.payload_format(), stream.samples.get(identity.payload_type or 0, [])
+    form, samples = transport.payload_format(), identity.samples
     stated = any(declared_content(each.encoding) == content for _, each in identity.tracks[:1])
     has_sets = any(transport.parameter_set_types[0] in form.unit_types(p.payload) for p in samples)
     return final or stream.ssrc is None or stated or has_sets or stream.sequence.packets >= _PROOF

@@ -44,10 +44,21 @@ class SequenceTracker(Counter):
         """Whether these can be the numbers of a packet that came, or was lost, a moment ago."""
         ahead = sequence_difference(sequence, self._top)
         return (
-            -REORDER_WINDOW < ahead < _MAX_MISORDER
+            self.is_recent(sequence)
             and (ahead > 0 or self._stamps[(self._top + ahead) % _HISTORY] in (-1, timestamp))
             and abs(stamp_difference(timestamp, self.timestamp)) < _MAX_LAG
         )
+
+    @property
+    def highest(self) -> int:
+        return self._top & 0xFFFF
+
+    def is_recent(self, sequence: int) -> bool:
+        return -REORDER_WINDOW < sequence_difference(sequence, self._top) < _MAX_MISORDER
+
+    def has_seen(self, sequence: int, timestamp: int) -> bool:
+        number = self.number_of(sequence)
+        return 0 <= self._top - number < _HISTORY and self._stamps[number % _HISTORY] == timestamp
 
     def number_of(self, sequence: int) -> int:
         return self._top + sequence_difference(sequence, self._top)

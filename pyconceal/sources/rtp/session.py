@@ -1,46 +1,25 @@
-"""The chosen streams' datagrams in; access units and audio, or transport stream bytes, out."""
+"""The chosen streams' datagrams in; access units and audio, or a multiplex's bytes, out."""
 
 from __future__ import annotations
 
 from collections import deque
 from collections.abc import Callable
+from functools import partial
 
 from pyconceal._ext.rtp import route_all
 from pyconceal.codecs.interface.transport import RTP_CLOCK
 from pyconceal.model.stream import AccessUnit, SidePacket
-from pyconceal.sources.annexb import ByteStream
 from pyconceal.sources.rtp.association import audio_lead
 from pyconceal.sources.rtp.audio import AudioDepacketiser, AudioFormat
 from pyconceal.sources.rtp.clock import Clock
 from pyconceal.sources.rtp.flow import Datagram
 from pyconceal.sources.rtp.listing import Listing
+from pyconceal.sources.rtp.multiplex import BareByteStream, BareMultiplex, MultiplexDepacketiser
 from pyconceal.sources.rtp.packet import RtpPacket
-from pyconceal.sources.rtp.reorder import Depacketiser, Gap, JitterBuffer
-from pyconceal.sources.rtp.streams import Stream
+from pyconceal.sources.rtp.recovery.front import PathMerger, Recovery
+from pyconceal.sources.rtp.reorder import JitterBuffer
+from pyconceal.sources.rtp.stream import Carrier, Repair, Stream
 from pyconceal.sources.rtp.video import VideoDepacketiser
-from pyconceal.sources.ts.framing import PACKET
-from pyconceal.sources.ts.pes import COUNTER_PERIOD
-
-_USUAL_DATAGRAM = 7 * PACKET
-_ECHO = 8  # datagrams among which an exact repeat is dropped; filler can recur after 16
-
-
-class _TransportDepacketiser:
-    """A `Depacketiser` for MPEG-TS (RFC 2250): the bytes, and the packets each gap may hold."""
-
-    def __init__(self, chunks: deque[bytes | int]) -> None:
-        self._chunks = chunks
-
-    def push(self, packet: RtpPacket, missing: int) -> None:
-        if missing:
-            each = max(len(packet.payload), _USUAL_DATAGRAM) // PACKET
-            self._chunks.append(COUNTER_PERIOD if missing == Gap.RESTART else missing * each)
-        self._chunks.append(packet.payload)
-        if packet.truncated:
-            self._chunks.append(_USUAL_DATAGRAM // PACKET)
-
-    def flush(self) -> None:
-        pass
 
 
 class Session:
@@ -54,21 +33,26 @@ class Session:
         """The latest to have been added."""
         identity = listing.identities[video]
         self.content = identity.content
-        self.carries_ts = self.content.codec is None
-        self._listing, self._first, self._latency, self._live = listing, video, latency, live
-        self._sink: Depacketiser = _TransportDepacketiser(self.chunks)
-        if self.content.codec:
-            transport = self.content.codec.transport
-            form = transport.payload_format(
-                identity.tracks[0][1].parameters if identity.tracks else {}
-            )
-            clock = Clock(RTP_CLOCK, video.first_timestamp, video.first_time)
-            self._sink = VideoDepacketiser(self.items.append, transport, form, clock, live=live)
+        self._listing, self._latency, self._live = listing, latency, live
+        self._clock = Clock(RTP_CLOCK, video.first_timestamp, video.first_time)
+        reliable = video.flow.channel is not None
+        self._sink: VideoDepacketiser | MultiplexDepacketiser = MultiplexDepacketiser(self.chunks)
+        self._bare: BareByteStream | BareMultiplex = BareMultiplex(self.chunks, reliable=reliable)
+        if codec := self.content.codec:
+            form = codec.transport.payload_format(identity.stated.parameters)
+            emit = self.items.append
+            self._sink = VideoDepacketiser(emit, codec.transport, form, self._clock, live=live)
+            self._bare = BareByteStream(emit, reliable=reliable)
         self._buffers = [JitterBuffer(self._sink, latency, live=live)]
-        self._bare: set[bytes] = set()
-        self._echoes: deque[bytes] = deque(maxlen=_ECHO)
-        self._raw = ByteStream()
+        self._first = video
+        self._recoveries: dict[Stream, Recovery] = {}
+        self._mergers: dict[Stream, PathMerger] = {}
         self.add_video(video)
+
+    @property
+    def is_multiplex(self) -> bool:
+        """The output is `chunks`, for a demuxer, and not `items`."""
+        return self.content.codec is None
 
     def _route(self, stream: Stream, route: Callable[[RtpPacket], None]) -> None:
         self.routes[stream.key] = route
@@ -76,62 +60,76 @@ class Session:
 
     def remove(self, stream: Stream) -> None:
         self.routes.pop(stream.key, None)
-        self._bare.discard(stream.key)
+        self._recoveries.pop(stream, None)
+        self._mergers.pop(stream, None)
+
+    def _add_media(self, stream: Stream, buffer: JitterBuffer) -> None:
+        identity = self._listing.identities[stream]
+        recovery = self._recoveries[stream] = Recovery(
+            buffer, identity.media_types, identity.red_type
+        )
+        # A capture's first pass has shown whether there is anything to recover from.
+        plain = not self._live and not self._listing.has_own_repairs(stream)
+        self._route(stream, buffer.push if plain else recovery.push)
 
     def add_video(self, stream: Stream) -> None:
+        """The first, or one that takes over when the sender restarts."""
         self.video = stream
-        if isinstance(self._sink, VideoDepacketiser):
-            self._sink.payload_types |= self._listing.identities[stream].video_types
-        self._route(stream, self._buffers[0].push)
-        if stream.ssrc is None:
-            self._bare.add(stream.key)
+        self._sink.payload_types |= self._listing.identities[stream].media_types
+        self._add_media(stream, self._buffers[0])
 
-    def add_repair(self, stream: Stream, video: Stream) -> None:
-        buffer, found = self._buffers[0], self._listing.found[video]
-        kind = self._listing.identities[video].payload_type
+    def add_copy(self, stream: Stream, video: Stream) -> None:
+        """The same packets as `video`, by another path."""
+        if video not in self._mergers:
+            merger = PathMerger(self._recoveries[video], video.ssrc or 0)
+            self._mergers[video] = merger
+            self._route(video, partial(merger.push, 0))
+        self._route(stream, partial(self._mergers[video].push, stream.first_index))
 
-        def repair(packet: RtpPacket) -> None:
-            if packet.unwrap(video.ssrc or 0, kind or 0):
-                before = buffer.recovered
-                buffer.repair(packet)
-                found.recovered = (found.recovered or 0) + buffer.recovered - before
+    def takes(self, repair: Repair | None) -> bool:
+        return repair is not None and repair.stream in self._recoveries
 
-        self._route(stream, repair)
+    def add_repair(self, stream: Stream, repair: Repair) -> None:
+        """Retransmissions or parity, for a stream that it `takes` them for."""
+        media, scheme = repair
+        recovery, identity = self._recoveries[media], self._listing.identities[media]
+        kind = identity.payload_type if identity.red_type is None else identity.red_type
+
+        def resend(packet: RtpPacket) -> None:
+            if packet.unwrap(media.ssrc or 0, kind or 0):
+                recovery.repair(packet)
+
+        if scheme is None:
+            return self._route(stream, resend)
+        self._route(stream, lambda packet: recovery.protect(scheme(packet), packet.arrival))
+        if media not in self._mergers:
+            self._route(media, recovery.push)
 
     def add_audio(self, stream: Stream, audio: AudioFormat) -> None:
         """The first call sets the format; later ones add the sender's restarts."""
         if len(self._buffers) == 1:
             rate, kind = audio.clock_rate, self._listing.identities[stream].payload_type
-            start = audio_lead(self._listing.table, self._first, stream, rate)
+            start = audio_lead(self._listing, self._first, stream, rate)
             clock = Clock(rate, stream.first_timestamp, stream.first_time, start)
             sink = AudioDepacketiser(self.items.append, audio, clock, kind or 0)
-            self._buffers.append(
-                JitterBuffer(sink, self._latency, live=self._live, clock_rate=rate)
-            )
-        self._route(stream, self._buffers[1].push)
+            buffer = JitterBuffer(sink, self._latency, live=self._live, clock_rate=rate)
+            self._buffers.append(buffer)
+        self._add_media(stream, self._buffers[1])
 
     def push(self, datagrams: list[Datagram]) -> None:
-        if not self._bare:
-            return route_all(datagrams, self.routes)
+        if self.video.carrier is not Carrier.NONE:
+            route_all(datagrams, self.routes)
+            return self._count()
         for _, flow, data, truncated in datagrams:
-            if flow in self._bare:
-                self._push_bare(data, truncated)
+            if flow in self.routes:
+                self._bare.push(data, truncated)
 
-    def _push_bare(self, data: bytes, truncated: bool) -> None:
-        if self._first.flow.channel is None:
-            if data in self._echoes and (self.carries_ts or data == self._echoes[-1]):
-                return
-            self._echoes.append(data)
-        if self.carries_ts:
-            self.chunks.append(data)
-            if truncated:
-                self.chunks.append(COUNTER_PERIOD if self._first.flow.channel is not None else 1)
-            return
-        self._raw.feed(data)
-        if truncated:
-            self._raw.hole()
-        if self._raw.ready:
-            self.items.append(AccessUnit(self._raw.take(), complete=False))
+    def _count(self) -> None:
+        for stream, recovery in self._recoveries.items():
+            if recovery.buffer.recovered and recovery.buffer.ssrc == stream.ssrc:
+                found = self._listing.found[stream]
+                found.recovered = max((found.recovered or 0) + recovery.buffer.recovered, 0)
+                recovery.buffer.recovered = 0
 
     @property
     def deadline(self) -> float | None:
@@ -144,9 +142,7 @@ class Session:
     def flush(self) -> None:
         for buffer in self._buffers:
             buffer.flush()
-        self._raw.end()
-        if self._raw.ready:
-            self.items.append(AccessUnit(self._raw.take()))
+        self._bare.flush()
         if late := self._buffers[0].late:
             advice = "; a larger --latency would save them" if self._live else ""
             self._listing.survey.note(f"{late} packets came too late to be used{advice}")

@@ -7,17 +7,21 @@ from dataclasses import replace
 
 from pyconceal.model.stream import AccessUnit, SidePacket, StreamInfo
 from pyconceal.sources.base import BaseSource
+from pyconceal.sources.elementary.program_stream import read_program_stream
+from pyconceal.sources.elementary.source import ElementarySource
 from pyconceal.sources.reader import CHUNK
+from pyconceal.sources.rtp.identity import Identity
+from pyconceal.sources.rtp.payloads import PROGRAM_STREAM, TRANSPORT_STREAM
 from pyconceal.sources.rtp.session import Session
-from pyconceal.sources.rtp.streams import Identity, Stream
+from pyconceal.sources.rtp.stream import Stream
 from pyconceal.sources.ts.source import TransportStreamSource
 
 
 def transport_of(session: Session) -> str:
     stream = session.video
-    if stream.ssrc is None:
-        return ("MPEG-TS" if session.carries_ts else "Annex B") + stream.flow.transport
-    return ("MPEG-TS in RTP" if session.carries_ts else "RTP") + stream.flow.transport
+    inner = session.content.title if session.is_multiplex else ""
+    layers = " in ".join(filter(None, (inner, stream.carrier.value)))
+    return (layers or "Annex B") + stream.flow.transport
 
 
 def stated_sets(identity: Identity) -> tuple[bytes, ...]:
@@ -28,28 +32,32 @@ def stated_sets(identity: Identity) -> tuple[bytes, ...]:
 
 
 def counts_packets(stream: Stream) -> bool:
-    return stream.ssrc is not None or stream.inside is not None
+    return stream.ssrc is not None or stream.content is TRANSPORT_STREAM
 
 
 class PacketSource(BaseSource):
     """A source whose video comes in datagrams. A subclass writes `_pump` and calls `_begin`."""
 
     _session: Session
-    _inner: TransportStreamSource | None = None
+    _inner: BaseSource | None = None
 
     def _pump(self, session: Session) -> Iterator[None]:
         """Push datagrams, yielding whenever the session has output, and flush it at the end."""
         raise NotImplementedError
 
     def _begin(self, session: Session, info: StreamInfo, program: int | None) -> StreamInfo:
-        """The final `info`. `program` picks among the streams inside a transport stream."""
+        """The final `info`. `program` picks among the streams inside a multiplex."""
         self._session = session
         if session.content.codec:
             return replace(info, codec=session.content.codec.name)
         chunks = self._chunks(0 if info.live else CHUNK)
-        self._inner = TransportStreamSource(
-            chunks, info, program, self.progress, survey=self.survey
-        )
+        if session.content is PROGRAM_STREAM:
+            pieces = read_program_stream(chunks)
+            self._inner = ElementarySource(pieces, info, program, self.progress, self.survey)
+        else:
+            self._inner = TransportStreamSource(
+                chunks, info, program, self.progress, survey=self.survey
+            )
         self.resources.enter_context(self._inner)
         return self._inner.info
 

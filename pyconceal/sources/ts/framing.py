@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 PACKET = 188
 SYNC = 0x47
-_STRIDES = (PACKET, 192, 204)  # plain; with Blu-ray's time code; with Reed-Solomon parity
+_STRIDES = (PACKET, 192, 204, 208)  # plain; with Blu-ray's time code; with Reed-Solomon parity
 _ERROR_INDICATOR = 0x80
 _LOCK = 4  # sync bytes in a row that chance does not explain
 _PATTERNS = {

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from pyconceal.codecs import CODEC_NAMES, all_codecs
 from pyconceal.sources.recognise import byte_stream_codec
+from pyconceal.sources.ts.datagrams import Unwrapper
 from pyconceal.sources.ts.framing import Framer, Packets
 from pyconceal.sources.ts.pes import PesHeader, payload_of
 
@@ -138,11 +139,12 @@ class VideoProbe:
         self.done = False
         self._framer, self._programs = Framer(), Programs()
         self._batch, self._batches = bytearray(), 0
+        self._unwrap = Unwrapper()
         self._codec: str | None = None
 
     def feed(self, data: bytes) -> None:
         if not self.done:
-            self._batch += data
+            self._batch += self._unwrap(data)
             if len(self._batch) >= _BATCH:
                 self._batches += 1
                 self.done = self.codec() is not None or self._batches >= _MAX_BATCHES

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections import deque
 from fractions import Fraction
 from typing import Any
@@ -10,47 +9,41 @@ from typing import Any
 import av
 
 from pyconceal.model.stream import AccessUnit, SidePacket, SideStream
+from pyconceal.sources.audio.framed import FRAME_STARTS, describe_frames, frame_form
+from pyconceal.sources.audio.pcm import PcmFormat, PcmReader
 from pyconceal.sources.limits import MIB
 from pyconceal.sources.ts.pes import PesHeader
-from pyconceal.sources.ts.timeline import CLOCK, Timeline, difference
+from pyconceal.sources.ts.timeline import CLOCK, SideClock, Timeline
 
 _MAX_PES = MIB
-_OVERLAP = CLOCK // 2  # by which the sound of two joined recordings can overlap
-_MPEG_AUDIO, _DOLBY = rb"\xff[\xe2-\xff]", rb"\x0b\x77"
-_FRAME_STARTS = {
-    "aac": rb"\xff[\xf0\xf1\xf8\xf9]",
-    "aac_latm": rb"\x56[\xe0-\xff]",
-    "mp1": _MPEG_AUDIO,
-    "mp2": _MPEG_AUDIO,
-    "mp3": _MPEG_AUDIO,
-    "ac3": _DOLBY,
-    "eac3": _DOLBY,
-    "dts": rb"\x7f\xfe\x80\x01",
-    "opus": rb"\x7f[\xe0-\xff]",
-}
+_JITTER = CLOCK * 45 // 1000  # of a recorder's stamps, which are the times its samples came in
+_JUMP = CLOCK // 2  # a step forward that is believed only if the next stamp agrees
 
 
 class SideTrack:
     """A `PesListener` for audio or subtitles.
 
-    Codecs with a known frame start are split by FFmpeg's parser.
+    Codecs with a known frame start are split by FFmpeg's parser. `pcm` is for those with no frames.
     """
 
     def __init__(
-        self, out: deque[AccessUnit | SidePacket], timeline: Timeline, stream: SideStream
+        self,
+        out: deque[AccessUnit | SidePacket],
+        timeline: Timeline,
+        stream: SideStream,
+        pcm: PcmFormat | None = None,
     ) -> None:
-        assert stream.template is not None
-        self._out, self._timeline, self._stream = out, timeline, stream
-        self._template: Any = stream.template.codec_context
-        pattern = _FRAME_STARTS.get(stream.codec)
-        self._frame_start = re.compile(pattern) if pattern else None
+        self.stream = stream
+        self._out, self._clock = out, SideClock(timeline)
+        self._pcm = PcmReader(pcm) if pcm else None
         self._parser: av.CodecContext | None = None
         self._header: PesHeader | None = None
         self._payload = bytearray()
+        self._doubted: tuple[int | None, bytes] | None = None
+        """A packet that jumps in time or changes the codec, until the next one has its say."""
         self._time: Fraction | None = None  # of the next frame
         self._stamps: deque[int | None] = deque(maxlen=2)  # for the next frames
-        self._anchor: tuple[int, int] | None = None  # the last stamp, and its time
-        self._last: int | None = None
+        self._after_hole = False
 
     def start(self, header: PesHeader, discontinuity: bool) -> None:
         self._end_pes()
@@ -66,17 +59,20 @@ class SideTrack:
         pass
 
     def hole(self) -> None:
-        if self._frame_start:
+        if self.stream.codec in FRAME_STARTS:
+            whole = self._header is None
             self._end_pes()
-        self._header, self._parser = None, None
+            self._settle(None, b"")
+            if whole:
+                self._drain()
+        self._header, self._parser, self._after_hole = None, None, True
         self._stamps.clear()
         self._payload.clear()
 
     def finish(self) -> None:
-        whole = self._header is None or self._header.payload_length is None
-        if whole:
+        if self._header and self._header.payload_length is None:
             self._end_pes()
-            self._drain()
+        self._settle(None, b"")
         self.hole()
 
     def _end_pes(self) -> None:
@@ -85,65 +81,100 @@ class SideTrack:
             return
         payload = bytes(self._payload[: header.payload_length])
         self._payload.clear()
-        stamp = None if header.pts is None else self._place(header.pts)
-        if self._frame_start:
+        self._settle(header.pts, payload)
+        if self.stream.kind == "audio" and (self._jumps(header.pts) or self._is_foreign(payload)):
+            self._doubted = header.pts, payload
+        else:
+            self._take(header.pts, payload)
+
+    def _jumps(self, raw: int | None) -> bool:
+        time = None if raw is None else self._clock.peek(raw)
+        return time is not None and self._time is not None and time > self._time + _JUMP
+
+    def _is_foreign(self, payload: bytes) -> bool:
+        start = FRAME_STARTS.get(self.stream.codec)
+        return start is not None and not start.match(payload) and frame_form(payload) is not None
+
+    def _settle(self, following: int | None, more: bytes) -> None:
+        """Decide on the doubted packet, now that the next one's stamp and payload are known."""
+        if self._doubted is None:
+            return
+        (raw, payload), self._doubted = self._doubted, None
+        if self._is_foreign(payload) and frame_form(more) == frame_form(payload):
+            stream = describe_frames(payload + more, self.stream.index, self.stream.time_base)
+            self._drain()
+            self.stream = stream or self.stream
+        wild = self._jumps(raw) and following is not None and not self._jumps(following)
+        self._take(None if wild else raw, payload)
+
+    def _take(self, raw: int | None, payload: bytes) -> None:
+        stamp = None if raw is None else self._clock.place(raw)
+        if stamp is None and self._time is None and self.stream.kind == "audio":
+            stamp = self._clock.without_stamp(stamped=raw is not None)
+        if self._pcm:
+            self._samples(self._pcm, payload, stamp)
+        elif self.stream.codec in FRAME_STARTS:
             self._split(payload, stamp)
         elif stamp is not None:
-            if self._stream.codec == "dvb_subtitle":  # FFmpeg's packets hold only the segments
+            if self.stream.codec == "dvb_subtitle":  # FFmpeg's packets hold only the segments
                 payload = payload[2:].removesuffix(b"\xff")
             self._time = Fraction(stamp)
-            self._emit(av.Packet(payload))
+            self._emit(av.Packet(payload), Fraction(0))
+        self._after_hole = False
 
-    def _place(self, raw: int) -> int | None:
-        """A jump reaches the audio and the video at different moments, so each keeps its own."""
-        step = difference(raw, self._anchor[0]) if self._anchor else -1
-        if self._anchor and 0 <= step <= CLOCK:
-            time: int | None = self._anchor[1] + step
-        else:
-            time = self._timeline.near(raw)
-            if time is not None and self._last is not None and time < self._last - _OVERLAP:
-                time = None  # the video is still on the old timeline
-        self._anchor = None if time is None else (raw, time)
-        return time
+    def _samples(self, reader: PcmReader, payload: bytes, stamp: int | None) -> None:
+        if stamp is not None and (
+            self._time is None
+            or abs(stamp - self._time) > _JITTER
+            or (self._after_hole and stamp > self._time)
+        ):
+            self._time = Fraction(stamp)
+        data, seconds = reader.read(payload)
+        self._emit(av.Packet(data), seconds * CLOCK)
 
     def _split(self, payload: bytes, stamp: int | None) -> None:
-        assert self._frame_start is not None
-        if self._frame_start.match(payload):
+        frame_start = FRAME_STARTS[self.stream.codec]
+        if frame_start.match(payload):
             self._drain()
         # A stamp belongs to the first frame that starts in its PES packet.
         self._stamps.extend([stamp] if self._parser is None else [None, stamp])
         if self._parser is None:
-            match = self._frame_start.search(payload)
+            match = frame_start.search(payload)
             if not match:
                 self._stamps.clear()
                 return
             payload = payload[match.start() :]
-            self._parser = av.CodecContext.create(self._template.name, "r")
-            self._parser.extradata = self._template.extradata
+            self._parser = av.CodecContext.create(self._context.name, "r")
+            self._parser.extradata = self._context.extradata
         for packet in self._parser.parse(payload) if payload else ():
-            self._emit(packet)
+            self._frame(packet)
+
+    @property
+    def _context(self) -> Any:
+        assert self.stream.template is not None
+        return self.stream.template.codec_context
 
     def _drain(self) -> None:
         parser, self._parser = self._parser, None
         for packet in parser.parse(None) if parser else ():
-            self._emit(packet)
+            self._frame(packet)
         self._stamps.clear()
 
-    def _emit(self, packet: av.Packet[Any]) -> None:
+    def _frame(self, packet: av.Packet[Any]) -> None:
         if self._stamps and (stamp := self._stamps.popleft()) is not None:
             self._time = Fraction(stamp)
+        # The parser cannot see that HE-AAC doubles the samples of a frame.
+        parsed = None if self.stream.codec.startswith("aac") else packet.duration
+        samples = parsed or self._context.frame_size or 1024
+        self._emit(packet, Fraction(samples * CLOCK, self._context.sample_rate))
+
+    def _emit(self, packet: av.Packet[Any], duration: Fraction) -> None:
         if self._time is None or not packet.size:
             return
-        duration = Fraction(0)
-        if self._frame_start:
-            # The parser cannot see that HE-AAC doubles the samples of a frame.
-            parsed = None if self._stream.codec.startswith("aac") else packet.duration
-            samples = parsed or self._template.frame_size or 1024
-            duration = Fraction(samples * CLOCK, self._template.sample_rate)
-        packet.pts = packet.dts = round(self._time)
-        packet.duration, packet.time_base = round(duration), self._stream.time_base
+        packet.pts = packet.dts = pts = round(self._time)
+        packet.duration, packet.time_base = round(duration), self.stream.time_base
         packet.is_keyframe = True
         self._time += duration
-        if self._last is None or packet.pts > self._last:
-            self._last = packet.pts
-            self._out.append(SidePacket(self._stream, packet))
+        if self._clock.last is None or pts > self._clock.last:
+            self._clock.last = pts
+            self._out.append(SidePacket(self.stream, packet))

@@ -70,11 +70,11 @@ class TransportStreamSource(BaseSource):
         codec = find_codec(video.video_codec or "")
         self._video = VideoTrack(self._out, codec.transport, timeline, info.live)
         self._sides = {
-            pid: (side, SideTrack(self._out, timeline, side))
+            pid: SideTrack(self._out, timeline, side)
             for pid, side in sides.items()
             if video.program in (None, self._programs.streams[pid].program)
         }
-        self._readers = {pid: PesReader(track) for pid, (_, track) in self._sides.items()}
+        self._readers = {pid: PesReader(track) for pid, track in self._sides.items()}
         self._readers[self._pid] = PesReader(self._video)
         types = {pid: self._programs.streams[pid].stream_type for pid in self._readers}
         self._remapper = PidRemapper(video.program if wanted is None else None, types)
@@ -85,7 +85,7 @@ class TransportStreamSource(BaseSource):
             live=info.live,
             tells_loss=True,
             codec=codec.name,
-            side_streams=tuple(side for side, _ in self._sides.values()),
+            side_streams=tuple(track.stream for track in self._sides.values()),
         )
         self._tally()
 
@@ -181,7 +181,7 @@ class TransportStreamSource(BaseSource):
             while self._out:
                 yield self._out.popleft()
         self._video.finish(cut=self._ends_cut)
-        for _, track in self._sides.values():
+        for track in self._sides.values():
             track.finish()
         yield from self._out
 

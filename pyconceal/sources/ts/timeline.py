@@ -9,13 +9,15 @@ from pyconceal.model.stream import AccessUnit
 from pyconceal.sources.limits import MAX_OUTAGE
 
 CLOCK = 90000
-_PERIOD = 1 << 33
+PERIOD = 1 << 33
 _MAX_STEP = 10 * CLOCK  # a longer step is believed only if the next picture agrees
 _MAX_BACK = CLOCK // 2  # streams that carry no DTS step back by a few pictures
+_OVERLAP = CLOCK // 2  # by which the sound of two joined recordings can overlap
+_PATIENCE = 16  # packets for which a track waits for the video to reach its clock
 
 
 def difference(later: int, earlier: int) -> int:
-    return (later - earlier + _PERIOD // 2) % _PERIOD - _PERIOD // 2
+    return (later - earlier + PERIOD // 2) % PERIOD - PERIOD // 2
 
 
 class Timeline:
@@ -25,6 +27,10 @@ class Timeline:
         self._raw = self._time = self._latest = first
         self._step = CLOCK // 25
         self._doubted: list[AccessUnit] = []
+
+    @property
+    def now(self) -> int:
+        return self._time
 
     def near(self, raw: int) -> int | None:
         """The time of a stamp, unless it is too far from the video's to be on its timeline."""
@@ -77,3 +83,36 @@ class Timeline:
         if (pts, self._time) == (unit.pts, unit.dts):
             return unit
         return replace(unit, pts=pts, dts=self._time)
+
+
+class SideClock:
+    """Places a side stream's stamps on the timeline.
+
+    A jump reaches the audio and the video at different moments, so each keeps its own place.
+    """
+
+    def __init__(self, timeline: Timeline) -> None:
+        self.last: int | None = None
+        """The time of the latest packet that went out."""
+        self._timeline = timeline
+        self._anchor: tuple[int, int] | None = None  # the last stamp, and its time
+        self._unplaced = 0
+
+    def peek(self, raw: int) -> int | None:
+        """The time of a stamp, or None if it is not on the video's timeline."""
+        if self._anchor and 0 <= (step := difference(raw, self._anchor[0])) <= CLOCK:
+            return self._anchor[1] + step
+        time = self._timeline.near(raw)
+        if time is not None and self.last is not None and time < self.last - _OVERLAP:
+            return None  # the video is still on the old timeline
+        return time
+
+    def place(self, raw: int) -> int | None:
+        time = self.peek(raw)
+        self._anchor = None if time is None else (raw, time)
+        return time
+
+    def without_stamp(self, *, stamped: bool) -> int | None:
+        """Where a track starts that has no stamps, or none on the video's clock."""
+        self._unplaced += 1
+        return None if stamped and self._unplaced < _PATIENCE else self._timeline.now

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import deque
 
+from pyconceal._ext.start_codes import find_start_code
 from pyconceal.codecs.interface.transport import Transport
 from pyconceal.model.stream import AccessUnit, SidePacket
 from pyconceal.sources.annexb import PREFIX, ByteStream
@@ -44,7 +45,7 @@ class VideoTrack:
     def data(self, payload: bytes, suspect: bool) -> None:
         if self._padded and payload:
             self._hasty = False
-        if self._next_times is not None and (at := payload.find(PREFIX)) >= 0:
+        if self._next_times is not None and (at := self._picture_start(payload)) >= 0:
             self._hasty &= at <= 1 or not self._habit
             self._stream.feed(payload[:at], suspect=suspect)
             self._stream.end()
@@ -57,10 +58,23 @@ class VideoTrack:
             self._stream.feed(payload, suspect=suspect)
         if self._stream.ready_bytes > _BATCH or self._stream.ready > MAX_NALS:
             self._emit(complete=False)
-        if self._left is not None:
+        if self._left == 0:
+            self._left = None if payload else 0
+        elif self._left is not None:
             self._left -= len(payload)
             if self._left == 0:
                 self.padded()
+
+    def _picture_start(self, payload: bytes) -> int:
+        """The first start code that is not of the picture before, which may run on to here."""
+        at = find_start_code(payload)
+        while at > 1 and self._transport.continues_picture(payload[at + 3 : at + 8]):
+            at = find_start_code(payload, at + 3)
+        return at
+
+    def may_end(self) -> None:
+        """A PES packet has come whole, so a hole after it need not have cut its last unit."""
+        self._left = 0
 
     def padded(self) -> None:
         self._padded = True

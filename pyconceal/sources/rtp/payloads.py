@@ -1,4 +1,4 @@
-"""Tell a stream's codec from its payloads."""
+"""Tell what a stream carries from its payloads."""
 
 from __future__ import annotations
 
@@ -9,22 +9,25 @@ from enum import Enum, auto
 from itertools import pairwise
 
 from pyconceal.codecs import all_codecs
+from pyconceal.codecs.h26x.annexb import START_CODE, split_annex_b
 from pyconceal.codecs.interface import Codec
 from pyconceal.codecs.interface.transport import Packetisation
+from pyconceal.sources.elementary.program_stream import PACK_HEADER
 from pyconceal.sources.recognise import codec_title
 from pyconceal.sources.rtp.audio import is_aac_hbr
 from pyconceal.sources.rtp.packet import RtpPacket
 from pyconceal.sources.rtp.sdp import STATIC_TYPES, Format
-from pyconceal.sources.ts.framing import PACKET
+from pyconceal.sources.ts.datagrams import holds_transport_stream, is_transport_stream
 
 
 class Kind(Enum):
     """What a stream is good for."""
 
     VIDEO = auto()
-    TRANSPORT_STREAM = auto()
+    MULTIPLEX = auto()
+    """A transport or program stream."""
     AUDIO = auto()
-    RETRANSMISSION = auto()
+    REPAIR = auto()
     INTERLEAVED = auto()
     """Video of a supported codec, in a packetisation mode that is not."""
     OTHER = auto()
@@ -49,12 +52,14 @@ class Content:
 
     @property
     def has_video(self) -> bool:
-        return self.kind in (Kind.VIDEO, Kind.TRANSPORT_STREAM)
+        return self.kind in (Kind.VIDEO, Kind.MULTIPLEX)
 
 
-TRANSPORT_STREAM = Content(Kind.TRANSPORT_STREAM, "MPEG-TS")
-RETRANSMISSION = Content(Kind.RETRANSMISSION, "retransmissions")
+TRANSPORT_STREAM = Content(Kind.MULTIPLEX, "MPEG-TS")
+PROGRAM_STREAM = Content(Kind.MULTIPLEX, "MPEG-PS")
+RETRANSMISSION = Content(Kind.REPAIR, "retransmissions")
 ENCRYPTED = Content(Kind.OTHER, "encrypted media (SRTP)")
+ENCRYPTED_SRT = Content(Kind.OTHER, "encrypted media (SRT)")
 UNKNOWN = Content(Kind.OTHER, "an unknown codec")
 AAC = Content(Kind.AUDIO, "AAC")
 _MPEG_AUDIO = Content(Kind.AUDIO, "MPEG audio")
@@ -71,12 +76,21 @@ _ENCODINGS = {
     "MP4V-ES": Content(Kind.OTHER, codec_title("mpeg4")),
     "MPV": Content(Kind.OTHER, codec_title("mpeg2video")),
     "MP2T": TRANSPORT_STREAM,
+    **dict.fromkeys(("MP2P", "PS"), PROGRAM_STREAM),
     "RTX": RETRANSMISSION,
     "": UNKNOWN,
 }
-_OTHER_AUDIO = ("G72", "AAL2-G726", "L16", "GSM", "CN", "TELEPHONE-EVENT")  # how their names start
+_OTHER_AUDIO = (
+    "G72",
+    "AAL2-G726",
+    "L16",
+    "L8",
+    "AMR",
+    "GSM",
+    "CN",
+    "TELEPHONE-EVENT",
+)  # how their names start
 _SIGNATURES = (
-    (Content(Kind.OTHER, "an MPEG program stream"), re.compile(rb"\0\0\x01\xba")),
     (_ENCODINGS["MP4V-ES"], re.compile(rb"\0\0\x01[\xb0\xb3\xb6]")),
     (_MPEG_AUDIO, re.compile(rb"\0\0\0\0\xff[\xe2-\xff]")),
     (_VP8, re.compile(rb"[\x10\x90].{3,8}\x9d\x01\x2a", re.DOTALL)),
@@ -86,10 +100,23 @@ _MOST = 0.8
 _TELEPHONE_EVENT = 4  # bytes; the digits 1 and 5 look like slices
 
 
-def is_transport_stream(payload: bytes) -> bool:
-    """Whole packets, or as many as a short snap length has left."""
-    syncs = payload[::PACKET]
-    return (len(syncs) > 2 or len(payload) in (PACKET, 2 * PACKET)) and not syncs.strip(b"G")
+def multiplex_in(payload: bytes) -> Content | None:
+    """The transport or program stream that a payload starts with, if it does."""
+    if PACK_HEADER.match(payload):
+        return PROGRAM_STREAM
+    return TRANSPORT_STREAM if is_transport_stream(payload) else None
+
+
+def bare_content(data: bytes) -> Content | None:
+    """The video in a datagram that is not RTP, where this one datagram shows it."""
+    if holds_transport_stream(data):
+        return TRANSPORT_STREAM
+    if data.startswith(START_CODE):
+        heads = split_annex_b(data[:32])[:2]  # a delimiter may come first
+        for codec in all_codecs():
+            if any(map(codec.transport.is_sequence_header, heads)):
+                return Content.video(codec)
+    return multiplex_in(data)
 
 
 def _most(packets: Sequence[RtpPacket], test: Callable[[bytes], object]) -> bool:
@@ -132,9 +159,8 @@ def declared_content(encoding: str) -> Content:
     return _ENCODINGS.get(encoding) or Content(kind, encoding)
 
 
-def identify(packets: Sequence[RtpPacket], stated: Format | None, secure: bool) -> Content:
+def recognise_payloads(packets: Sequence[RtpPacket], stated: Format, secure: bool) -> Content:
     """What some packets, none empty, of one payload type carry. Payloads overrule an SDP."""
-    stated = stated or Format()
     encoding = stated.encoding or STATIC_TYPES.get(packets[0].payload_type, "")
     declared = declared_content(encoding)
     if encoding in ("PCMU", "PCMA") and _is_g711(packets):

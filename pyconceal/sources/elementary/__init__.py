@@ -1,0 +1,1 @@
+"""Program streams and recorders' files: elementary streams in pieces, with no index."""

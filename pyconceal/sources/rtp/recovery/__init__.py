@@ -1,0 +1,1 @@
+"""Getting lost packets back exactly: from parity, redundancy, retransmissions or a second path."""

@@ -1,0 +1,117 @@
+"""What stands before a jitter buffer to fill its gaps, from whatever the sender provides."""
+
+from __future__ import annotations
+
+import logging
+from collections import OrderedDict
+
+from pyconceal.sources.limits import REORDER_WINDOW
+from pyconceal.sources.rtp.packet import RtpPacket, make_packet
+from pyconceal.sources.rtp.recovery.fec import FecDecoder
+from pyconceal.sources.rtp.recovery.parity import Parity, read_ulpfec
+from pyconceal.sources.rtp.recovery.red import Block, read_red
+from pyconceal.sources.rtp.reorder import JitterBuffer
+
+_RED_HISTORY = 16  # packets among which a redundant block's original is looked for
+_log = logging.getLogger(__name__)
+
+
+class Recovery:
+    """Takes one sender's packets and their repairs, and gives a jitter buffer plain packets.
+
+    `media_types` are the payload types that hold media, inside RED if there is a `red_type`.
+    """
+
+    def __init__(
+        self, buffer: JitterBuffer, media_types: frozenset[int], red_type: int | None
+    ) -> None:
+        self.buffer, self._media_types, self._red_type = buffer, media_types, red_type
+        self._latest: RtpPacket | None = None
+        # Parity inside RED is of the packets before they were wrapped.
+        self._fec = FecDecoder()
+        self._inner_fec = self._fec if red_type is None else FecDecoder()
+        self._recent: OrderedDict[Block, int] = OrderedDict()
+        self._red_distance: int | None = None
+        """How many packets back the newest redundant block is from. RED does not say."""
+
+    def push(self, packet: RtpPacket) -> None:
+        """A packet of the stream itself."""
+        self._latest, blocks, plain = packet, list[Block](), packet
+        if packet.payload_type == self._red_type and (read := read_red(packet)):
+            plain, blocks = read
+        self.buffer.push(plain)
+        self._rebuilt(self._fec.add_packet(packet))
+        if plain is not packet:
+            self._rebuilt(self._inner_fec.add_packet(plain))
+            self._use_blocks(plain, blocks)
+        if plain.payload_type not in self._media_types:
+            self._use_own_parity(plain)
+
+    def repair(self, packet: RtpPacket) -> None:
+        """A packet that was sent again, or rebuilt."""
+        if packet.payload_type == self._red_type and (read := read_red(packet)):
+            packet = read[0]
+        self.buffer.repair(packet)
+
+    def protect(self, parities: list[Parity], arrival: float) -> None:
+        """What a packet of a separate repair stream holds."""
+        self._solve(self._fec, parities, arrival)
+
+    def _use_own_parity(self, packet: RtpPacket) -> None:
+        self._solve(self._inner_fec, read_ulpfec(packet), packet.arrival)
+
+    def _solve(self, decoder: FecDecoder, parities: list[Parity], arrival: float) -> None:
+        for parity in parities:
+            if self._latest and parity.ssrc in (None, self._latest.ssrc):
+                self._rebuilt(decoder.add_parity(parity, self._latest), arrival)
+
+    def _rebuilt(self, packets: list[RtpPacket], arrival: float | None = None) -> None:
+        for packet in packets:
+            _log.debug("RTP packet %d was rebuilt from parity", packet.sequence_number)
+            packet.arrival = packet.arrival if arrival is None else arrival
+            self.repair(packet)
+
+    def _use_blocks(self, packet: RtpPacket, blocks: list[Block]) -> None:
+        recent, number = self._recent, packet.sequence_number
+        if blocks and blocks[-1] in recent:
+            self._red_distance = number - recent[blocks[-1]] & 0xFFFF
+        for back, block in enumerate(reversed(blocks)):
+            if block.payload_type not in self._media_types:  # RFC 5109, 14.2
+                self._use_own_parity(make_packet(packet, number, *block))
+            elif block.payload and block not in recent and self._red_distance:
+                original = number - self._red_distance - back & 0xFFFF
+                self.buffer.repair(make_packet(packet, original, *block))
+        own = Block(packet.payload_type, packet.timestamp, packet.payload)
+        recent.pop(own, None)
+        recent[own] = number
+        if len(recent) > _RED_HISTORY:
+            recent.popitem(last=False)
+
+
+class PathMerger:
+    """Makes one stream of copies that come by several paths (SMPTE 2022-7)."""
+
+    def __init__(self, recovery: Recovery, ssrc: int) -> None:
+        self._recovery, self._buffer, self._ssrc = recovery, recovery.buffer, ssrc
+        self._seen: OrderedDict[tuple[int, int], list[int]] = OrderedDict()
+        """The paths that each recent packet has come by."""
+
+    def push(self, path: int, packet: RtpPacket) -> None:
+        """Path 0 is the stream's own, so only what it never brings counts as recovered."""
+        key = packet.sequence_number, packet.timestamp
+        paths = self._seen.get(key)
+        if paths is None and path and self._buffer.has_seen(packet):  # before merging began
+            return
+        if paths is None:
+            self._seen[key] = [path]
+            if len(self._seen) > 2 * REORDER_WINDOW:
+                self._seen.popitem(last=False)
+            self._buffer.recovered += path > 0
+        elif path not in paths:
+            paths.append(path)
+            self._buffer.recovered -= path == 0
+            return
+        elif path != paths[0]:
+            return
+        packet.ssrc = self._ssrc
+        self._recovery.push(packet)
