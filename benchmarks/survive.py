@@ -112,7 +112,9 @@ class Case:
         while True:  # Some muxers refuse a stream that starts without its parameter sets.
             deliveries = self.deliveries(random)
             with suppress(ConcealError):
-                data = bytearray(files.in_memory(deliveries, files.FORMS[self.suffix], TRACK))
+                data = bytearray(
+                    files.in_memory(deliveries, files.form_of(Path(f"x{self.suffix}")), TRACK)
+                )
                 break
         if self.damage == "truncation":
             del data[random.randrange(len(data)) :]

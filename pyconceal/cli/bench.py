@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from pyconceal.cli.channels import Rates, channel_options, channels
+from pyconceal.cli.channels import Rates, channel_options, channels, codec_option
 from pyconceal.errors import ConcealError, OutputError
 from pyconceal.methods.registry import METHODS
 from pyconceal.sinks.text import printable
@@ -54,8 +54,10 @@ COUNT = click.IntRange(min=1)
     "--encoding",
     default="paper",
     metavar="NAME",
-    help="paper, high, camera, mbaff, or x264 parameters.  [default: paper]",
+    help="paper, high, camera, mbaff, the encoder's parameters, or copy for the file's own stream."
+    "  [default: paper]",
 )
+@codec_option
 @click.option("--size", metavar="WxH", help="Scale to this size, or to qcif, cif, 720p and so on.")
 @click.option("--frames", type=COUNT, metavar="N", help="Use the first N frames only.")
 @click.option("--step", type=COUNT, default=1, metavar="N", help="Keep one frame in N.")
@@ -122,6 +124,7 @@ def _run(
     loss: tuple[tuple[float, ...], ...],
     seeds: int,
     encoding: str,
+    codec: str,
     size: str | None,
     frames: int | None,
     step: int,
@@ -165,6 +168,7 @@ def _run(
             list(METHODS) if "all" in names else names or USUAL_METHODS,
             seeds=range(1, seeds + 1),
             encoding=encoding,
+            codec=codec,
             vmaf=vmaf,
             keep=keep,
             overwrite=overwrite,
@@ -178,16 +182,23 @@ def table(results: Results) -> Iterator[str]:
     shown = [name for name in COLUMNS if any(name in row.measures for row in rows)]
     for clip in dict.fromkeys(row.clip for row in rows):
         lines = [["method", "loss", *(COLUMNS[name][0] for name in shown)]]
+        after_gain = 3 + shown.index("gain") if "gain" in shown else None
+        if after_gain:
+            lines[0].insert(after_gain, "worst")
         for row in rows:
             if row.clip == clip:
                 cells = [_cell(row.measures.get(name), COLUMNS[name][1]) for name in shown]
                 lines.append([row.method, f"{100 * row.loss:.3g}%", *cells])
+                if after_gain:
+                    worst = "" if row.worst_gain is None else f"{row.worst_gain:+.2f}"
+                    lines[-1].insert(after_gain, worst)
         widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
         yield clip
         for line in lines:
             yield "  " + "  ".join(map(str.ljust, line, widths)).rstrip()
         yield ""
     yield "PSNR and gain over ffmpeg are in dB. +- is the 95% confidence interval over the seeds."
+    yield "worst is the gain with the worst seed."
 
 
 def _cell(estimate: Estimate | None, style: str) -> str:

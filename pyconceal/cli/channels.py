@@ -42,8 +42,10 @@ def _rate(text: str) -> float:
 OPTIONS = [
     click.option(
         "--lose",
-        type=click.Choice(["slices", "packets", "pictures"]),
-        help="What a loss takes.  [default: slices, or packets for a .pcap output]",
+        type=click.Choice(["slices", "packets", "pictures", "holes", "sectors"]),
+        help="What a loss takes. Holes are datagrams of the byte stream that leave no sign, and "
+        "sectors are 4 KiB of the file that turn to zeros or noise."
+        "  [default: slices, or packets for a .pcap output]",
     ),
     click.option(
         "--burst",
@@ -65,9 +67,18 @@ OPTIONS = [
         help="The length of a burst of bit errors.",
     ),
     click.option(
-        "--mtu", default=1200, show_default=True, metavar="BYTES", help="The largest RTP payload."
+        "--mtu", default=1200, show_default=True, metavar="BYTES", help="Of a packet or a hole."
     ),
 ]
+
+
+codec_option = click.option(
+    "--codec",
+    type=click.Choice(["h264", "h265"]),
+    default="h264",
+    show_default=True,
+    help="What to encode with.",
+)
 
 
 def channel_options(command: Callable[..., None]) -> Callable[..., None]:

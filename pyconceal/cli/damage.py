@@ -38,7 +38,7 @@ def command(
     overwrite: bool,
     **options: Any,
 ) -> None:
-    """Damage a clean H.264 video, repeatably. Nothing is encoded again."""
+    """Damage a clean H.264 or H.265 video, repeatably. Nothing is encoded again."""
     from pyconceal.lab.damaging import damage
     from pyconceal.sinks.destination import check_destination
 
@@ -52,8 +52,9 @@ def command(
     channel = replace(channel, spare_start=spare_start)
     harm = damage(source, output, channel, seed=seed, overwrite=overwrite)
     flipped = f" and flipped {harm.flipped_bits:,} bits" if channel.bit_errors else ""
+    items = "datagrams" if channel.lose == "holes" else channel.lose
     lines = [
-        f"Lost {harm.lost:,} of {harm.items:,} {channel.lose}{flipped}, "
+        f"Lost {harm.lost:,} of {harm.items:,} {items}{flipped}, "
         f"in {harm.damaged:,} of {harm.pictures:,} pictures.",
         f"Wrote {output}.",
         *(f"Note: the output cannot hold the {stream}" for stream in harm.left_out),

@@ -9,6 +9,7 @@ from statistics import fmean
 
 import click
 
+from pyconceal.cli.channels import codec_option
 from pyconceal.errors import OutputError
 from pyconceal.methods.registry import METHODS, find_method
 from pyconceal.sinks.text import printable
@@ -25,9 +26,10 @@ STEM = "pyconceal-demo"
     help=f"The side-by-side video.  [default: {STEM}.mp4, numbered if that exists]",
 )
 @click.option("--method", default="best", show_default=True, metavar="NAME", help="How to conceal.")
+@codec_option
 @click.option("--seed", default=1, show_default=True, help="Which packets are lost.")
 @click.option("--overwrite", is_flag=True, help="Replace an output that exists.")
-def command(output: Path | None, method: str, seed: int, overwrite: bool) -> None:
+def command(output: Path | None, method: str, codec: str, seed: int, overwrite: bool) -> None:
     """Damage and repair a generated clip, beside FFmpeg."""
     from pyconceal.lab.demo import compare
     from pyconceal.lab.files import form_of
@@ -43,7 +45,7 @@ def command(output: Path | None, method: str, seed: int, overwrite: bool) -> Non
     if method not in METHODS:
         find_method(method)  # for its message
     click.echo("Drawing a clip, encoding it, losing packets and concealing the loss...", err=True)
-    result = compare(method, seed)
+    result = compare(method, seed, codec)
     click.echo(
         f"{len(result.ours.images)} pictures; {result.lost} of {result.packets} packets lost."
     )

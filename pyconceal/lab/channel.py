@@ -3,19 +3,19 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from random import Random
-from typing import Literal, TypeAlias
+from typing import Literal, TypeAlias, get_args
 
+from pyconceal.codecs import find_codec
+from pyconceal.codecs.h26x.annexb import join_annex_b, split_annex_b
 from pyconceal.errors import ConcealError
 from pyconceal.lab.losses import Loss, Trace, Uniform
-from pyconceal.lab.stream import Unit, is_slice
+from pyconceal.lab.stream import Unit
 
-Item: TypeAlias = Literal["slices", "packets", "pictures"]
-FU_A = 28
-FU_HEADER = 2
-"""Bytes before each fragment of a NAL unit, RFC 6184 section 5.8."""
+Item: TypeAlias = Literal["slices", "packets", "pictures", "holes", "sectors"]
+"""A hole is a datagram's worth of the byte stream that is gone without a sign. A sector is a block
+of the finished file that reads as zeros or as noise."""
 MTU_RANGE = (16, 65000)
 
 
@@ -30,13 +30,13 @@ class Channel:
     burst_bits: int = 16
     """Errors come in stretches this long, in which each bit is as likely wrong as right."""
     mtu: int = 1200
-    """The largest RTP payload, in bytes."""
+    """The largest RTP payload, and the size of a hole, in bytes."""
     spare_start: bool = True
     """The first picture and all parameter sets get through."""
 
     def __post_init__(self) -> None:
-        if self.lose not in ("slices", "packets", "pictures"):
-            raise ConcealError(f"cannot lose {self.lose!r}: choose slices, packets or pictures")
+        if self.lose not in get_args(Item):
+            raise ConcealError(f"cannot lose {self.lose!r}: choose {', '.join(get_args(Item))}")
         if not 0 <= self.bit_errors <= 0.5 or self.burst_bits < 1:
             raise ConcealError("the bit error rate must be from 0 to 0.5, in bursts of 1 or more")
         if not MTU_RANGE[0] <= self.mtu <= MTU_RANGE[1]:
@@ -61,33 +61,49 @@ class Transmission:
         self.items = self.lost = self.flipped_bits = self.pictures = self.damaged = 0
         self._verdicts = channel.loss.verdicts(Random(seed))
         self._noise = Random(f"bit errors {seed}")
+        self._left_of_datagram, self._datagram_lost = 0, False
 
     def send(self, unit: Unit) -> Delivery:
-        channel = self.channel
-        spared = channel.spare_start and not self.pictures
-        whole = channel.lose == "pictures" and self._is_lost(spared)
+        channel, transport = self.channel, find_codec(unit.codec).transport
+        rtp, spared = transport.payload_format(), channel.spare_start and not self.pictures
+        whole = channel.lose == "pictures" and self.is_lost(spared)
+        holed = self._with_holes(unit, spared) if channel.lose == "holes" else unit
         payloads: list[bytes | None] = []
         nals = []
-        for sent in unit.nals:
-            coded = is_slice(sent)
-            nal = self._garbled(sent) if coded and not spared else sent
-            pieces = list(fragments(nal, channel.mtu))
+        for nal in holed.nals:
+            coded = unit.is_slice(nal)
+            nal = self._garbled(nal, transport.header_size) if coded and not spared else nal
+            pieces = list(rtp.packetise(nal, channel.mtu))
             if channel.lose == "packets":
                 safe = spared or (channel.spare_start and not coded)
-                lost = [self._is_lost(safe) for _ in pieces]
+                lost = [self.is_lost(safe) for _ in pieces]
             else:
-                gone = coded and (whole if channel.lose == "pictures" else self._is_lost(spared))
+                gone = coded and (self.is_lost(spared) if channel.lose == "slices" else whole)
                 lost = [gone] * len(pieces)
             payloads += [None if gone else piece for piece, gone in zip(pieces, lost, strict=True)]
             if not any(lost):
                 nals.append(nal)
             elif not lost[0]:
-                nals.append(nal[: 1 + lost.index(True) * (channel.mtu - FU_HEADER)])
+                sizes = (len(p) - rtp.fragment_header_size for p in pieces[: lost.index(True)])
+                nals.append(nal[: transport.header_size + sum(sizes)])
         self.pictures += 1
         self.damaged += tuple(nals) != unit.nals
-        return Delivery(tuple(payloads), replace(unit, nals=tuple(nals)))
+        return Delivery(tuple(payloads), replace(holed, nals=tuple(nals)))
 
-    def _is_lost(self, spared: bool) -> bool:
+    def _with_holes(self, unit: Unit, spared: bool) -> Unit:
+        """Datagrams take no notice of where a unit ends."""
+        data, kept, at = join_annex_b(unit.nals), bytearray(), 0
+        while at < len(data):
+            if not self._left_of_datagram:
+                self._left_of_datagram, self._datagram_lost = self.channel.mtu, self.is_lost(spared)
+            piece = data[at : at + self._left_of_datagram]
+            kept += b"" if self._datagram_lost else piece
+            at, self._left_of_datagram = at + len(piece), self._left_of_datagram - len(piece)
+        orphan, start, rest = bytes(kept).partition(b"\0\0\1")
+        return replace(unit, nals=tuple(split_annex_b(start + rest)), orphan=orphan.rstrip(b"\0"))
+
+    def is_lost(self, spared: bool) -> bool:
+        """The verdict on the next item."""
         self.items += 1
         if spared and not isinstance(self.channel.loss, Trace):  # A trace must keep its place.
             return False
@@ -95,13 +111,13 @@ class Transmission:
         self.lost += lost
         return lost
 
-    def _garbled(self, nal: bytes) -> bytes:
-        """`nal` with bursts of errors after its header byte."""
+    def _garbled(self, nal: bytes, header_size: int) -> bytes:
+        """`nal` with bursts of errors after its header."""
         length = self.channel.burst_bits
         bursts_a_bit = self.channel.bit_errors / max(length / 2, 1)
         if not bursts_a_bit:
             return nal
-        data, at = bytearray(nal), 8
+        data, at = bytearray(nal), 8 * header_size
         while (at := at + math.floor(self._noise.expovariate(bursts_a_bit))) < 8 * len(data):
             for bit in range(at, min(at + length, 8 * len(data))):
                 index, old = bit >> 3, data[bit >> 3]
@@ -117,14 +133,3 @@ def _splits_unit(data: bytearray, index: int) -> bool:
     """Whether a byte now makes a start code or a padded end, which would be another damage."""
     near = data[max(index - 2, 0) : index + 3]
     return not data[-1] or any(bytes([0, 0, last]) in near for last in range(3))
-
-
-def fragments(nal: bytes, mtu: int) -> Iterator[bytes]:
-    """The RTP payloads of a NAL unit: itself, or FU-A fragments."""
-    if len(nal) <= mtu:
-        yield nal
-        return
-    size = mtu - FU_HEADER
-    for at in range(1, len(nal), size):
-        flags = (at == 1) << 7 | (at + size >= len(nal)) << 6
-        yield bytes([nal[0] & 0xE0 | FU_A, flags | nal[0] & 31]) + nal[at : at + size]

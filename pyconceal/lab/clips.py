@@ -157,4 +157,7 @@ def frame_of(image: Image) -> av.VideoFrame:
 
 
 def image_of(frame: av.VideoFrame) -> Image:
+    """Its levels keep their range."""
+    if not frame.format.name.endswith("420p") or (frame.width | frame.height) & 1:
+        frame = frame.reformat(frame.width & ~1, frame.height & ~1, "yuv420p")
     return np.asarray(frame.to_ndarray(), np.uint8)

@@ -17,11 +17,11 @@ from pyconceal.lab.channel import Channel, Transmission
 from pyconceal.lab.clips import Image, frame_of, image_of
 from pyconceal.lab.losses import Uniform
 from pyconceal.lab.results import save
-from pyconceal.lab.stream import Track, encode
+from pyconceal.lab.stream import Track, codec_named, encode
 from pyconceal.lab.trial import by_ffmpeg, by_method
 
 RATE = Fraction(30)
-SENDER = "crf=21:ref=1:bframes=0:keyint=30:scenecut=0:subme=5"
+SENDER = "crf=21:ref=1:bframes=0:keyint=30:scenecut=0:subme=5:open-gop=0"
 """As a network camera sends: one slice a picture, and a key picture each second."""
 VIEWER = "crf=17:ref=1:bframes=0:subme=2:me=dia:trellis=0:rc-lookahead=10:colormatrix=smpte170m"
 LOSS = 0.02
@@ -71,11 +71,11 @@ class Comparison:
         save(path, data, overwrite=overwrite)
 
 
-def compare(method: str, seed: int) -> Comparison:
-    track = Track(demo_clip.WIDTH, demo_clip.HEIGHT, RATE, 1 / RATE)
+def compare(method: str, seed: int, codec: str = "h264") -> Comparison:
+    track = Track(demo_clip.WIDTH, demo_clip.HEIGHT, RATE, 1 / RATE, codec_named(codec))
     truths = [image_of(_in_yuv(picture)) for picture in demo_clip.draw()]
     network = Transmission(Channel(Uniform(LOSS), "packets"), seed)
-    deliveries = [network.send(unit) for unit in encode(map(frame_of, truths), RATE, SENDER)]
+    deliveries = [*map(network.send, encode(map(frame_of, truths), RATE, SENDER, track.codec))]
     capture = files.in_memory(deliveries, "pcap", track)
 
     def side(label: str, shown: Iterator[tuple[int, Image]]) -> Side:

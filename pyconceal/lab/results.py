@@ -71,6 +71,8 @@ class Row:
     seeds: int
     measures: dict[str, Estimate]
     """Those of `MEASURES` that were taken, and "gain": Y-PSNR over FFmpeg's on the same damage."""
+    worst_gain: float | None = None
+    """That of the worst seed."""
 
 
 @dataclass(frozen=True)
@@ -91,7 +93,8 @@ class Results:
             if method not in (REFERENCE, ERROR_FREE):
                 columns["gain"] = [s.psnr_y - stock[clip, loss, s.seed] for s in scores]
             measures = {name: Estimate.of(run) for name, run in columns.items() if None not in run}
-            rows.append(Row(clip, loss, method, len(scores), measures))
+            worst = min(columns["gain"]) if "gain" in columns else None
+            rows.append(Row(clip, loss, method, len(scores), measures, worst))
         return rows
 
     def to_json(self) -> str:
@@ -109,11 +112,13 @@ class Results:
         names, text = ("gain", *MEASURES), io.StringIO()
         writer = csv.writer(text)
         headings = [name + part for name in names for part in ("", "_ci95")]
-        writer.writerow(["clip", "loss", "method", "seeds", *headings, "version"])
+        writer.writerow(["clip", "loss", "method", "seeds", *headings, "worst_gain", "version"])
         for row in self.summary():
             found = [row.measures.get(name) for name in names]
             numbers = [n for e in found for n in ((e.mean, e.margin) if e else (None, None))]
-            cells = ["" if number is None else f"{number:.6g}" for number in numbers]
+            cells = [
+                "" if number is None else f"{number:.6g}" for number in (*numbers, row.worst_gain)
+            ]
             keys = _inert(row.clip), f"{row.loss:g}", _inert(row.method), row.seeds
             writer.writerow([*keys, *cells, VERSION])
         return text.getvalue()

@@ -4,16 +4,19 @@ from __future__ import annotations
 
 import time
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import dataclass
 from io import BytesIO
 from statistics import fmean
+
+import av
 
 from pyconceal.lab import files, metrics
 from pyconceal.lab.channel import Channel, Delivery, Transmission
 from pyconceal.lab.clips import Clip, Image, image_of
 from pyconceal.lab.results import ERROR_FREE, REFERENCE, Score
-from pyconceal.lab.stream import Track, Unit, stock_decode
+from pyconceal.lab.sectors import spoil_sectors
+from pyconceal.lab.stream import LENIENT, Track, Unit, stock_decode
 from pyconceal.methods.protocol import Method
 from pyconceal.model.picture import Picture
 from pyconceal.model.stream import AccessUnit
@@ -37,6 +40,8 @@ class Trial:
     seed: int
     methods: Sequence[str | Method]
     vmaf: bool
+    as_it_is: bool = False
+    """The units are the clip's own, so their decoding is the truth."""
 
     @property
     def suffix(self) -> str:
@@ -47,13 +52,20 @@ class Trial:
         return list(map(Transmission(self.channel or Channel(), self.seed).send, self.units))
 
     def damaged_file(self) -> bytes:
-        return files.in_memory(self.deliveries(), files.FORMS[self.suffix], self.track)
+        transmission, file = Transmission(self.channel or Channel(), self.seed), BytesIO()
+        files.write(file, map(transmission.send, self.units), files.FORMS[self.suffix], self.track)
+        if transmission.channel.lose == "sectors":
+            spoil_sectors(file, files.FORMS[self.suffix], transmission, self.seed)
+        return file.getvalue()
 
     def run(self) -> list[Score]:
         stock = by_ffmpeg(self.deliveries())
         if self.channel is None:
             return [self._score(ERROR_FREE, stock)]
-        scores, data = [self._score(REFERENCE, stock)], self.damaged_file()
+        data = self.damaged_file()
+        if self.channel.lose == "sectors":
+            stock = _file_by_ffmpeg(data, self.track)
+        scores = [self._score(REFERENCE, stock)]
         for method in self.methods:
             name = method if isinstance(method, str) else method.name
             scores.append(self._score(name, by_method(data, method, self.track)))
@@ -63,7 +75,8 @@ class Trial:
         size, watch = (self.track.width, self.track.height), _Stopwatch()
         vmaf = metrics.Vmaf(*size) if self.vmaf and metrics.Vmaf.can_measure(*size) else None
         psnrs, ssims = [], []
-        for truth, image in metrics.aligned(self.clip.images(), watch.timing(shown)):
+        truths = map(image_of, stock_decode(self.units)) if self.as_it_is else self.clip.images()
+        for truth, image in metrics.aligned(truths, watch.timing(shown)):
             pairs = list(zip(metrics.planes(truth), metrics.planes(image), strict=True))
             psnrs.append([metrics.psnr(*pair) for pair in pairs])
             ssims.append(metrics.ssim(*pairs[0]))
@@ -89,6 +102,17 @@ def by_ffmpeg(deliveries: Iterable[Delivery]) -> Shown:
     for frame in stock_decode(delivery.unit for delivery in deliveries):
         if frame.pts is not None:
             yield frame.pts, image_of(frame)
+
+
+def _file_by_ffmpeg(data: bytes, track: Track) -> Shown:
+    with av.open(BytesIO(data), "r") as container:
+        video = container.streams.video[0]
+        video.codec_context.thread_count, video.codec_context.options = 1, dict(LENIENT)
+        for packet in container.demux(video):
+            with suppress(av.FFmpegError):
+                for frame in video.decode(packet):
+                    if frame.pts is not None:
+                        yield round(frame.time * track.frame_rate), image_of(frame)
 
 
 def by_method(data: bytes, method: str | Method | None, track: Track) -> Shown:

@@ -159,3 +159,25 @@ def test_psnr_is_that_of_concealing_the_kept_file(y4m, images, tmp_path, encodin
     expected = [videos.psnr(image[:96], luma) for image, luma in zip(images, shown, strict=True)]
     assert ours.psnr_y == pytest.approx(np.mean(expected), abs=1e-6)
     assert ours.psnr_y < clean.psnr_y - 0.1
+
+
+def test_the_worst_trial_stands_beside_the_mean(tmp_path, results):
+    tree, stock = (
+        np.array([s.psnr_y for s in results.scores if (s.method, s.loss) == (method, 0.3)])
+        for method in ("tree", "ffmpeg")
+    )
+    (tmp_path / "r.json").write_text(results.to_json())
+    heading, *rows = run("--load", tmp_path / "r.json").stdout.splitlines()[1:-3]
+    assert rows[-1][heading.index("worst") :].startswith(f"{min(tree - stock):+.2f}")
+
+
+@pytest.mark.parametrize("lose", ["pictures", "holes", "sectors"])
+def test_a_stream_is_damaged_as_it_is(tmp_path, lose):
+    units = videos.encode(videos.clip(), videos.HIGH + ":slices=3:qp=6")
+    clip, channel = Clip(videos.write(tmp_path / "own.264", units)), Channel(Uniform(0.2), lose)
+    found = on_threads([clip], [channel], ["tree"], seeds=[1], encoding="copy")
+    clean, stock, tree = found.scores
+    assert clean.frames == (68.131,) * len(units)
+    assert stock.frames[0] == tree.frames[0] == 68.131
+    assert 20 < stock.psnr_y < 60
+    assert 20 < tree.psnr_y < 60

@@ -1,10 +1,12 @@
 import shutil
 import subprocess
+from fractions import Fraction
 
 import av
 import numpy as np
 import pytest
 import videos
+from av.stream import Disposition
 from click.testing import CliRunner
 
 import pyconceal
@@ -12,7 +14,7 @@ from pyconceal.cli import group
 from pyconceal.codecs.h26x.annexb import join_annex_b, split_annex_b
 from pyconceal.lab import Channel, Trace, Uniform, damage
 from pyconceal.lab.channel import Transmission
-from pyconceal.lab.stream import Unit, is_slice
+from pyconceal.lab.stream import Unit, encode, stock_decode
 
 
 @pytest.fixture(scope="module")
@@ -30,7 +32,7 @@ def run(*words):
 
 
 def slices_in(path):
-    return list(filter(is_slice, split_annex_b(path.read_bytes())))
+    return list(filter(Unit((), 0, 0).is_slice, split_annex_b(path.read_bytes())))
 
 
 @pytest.mark.parametrize("source", [".264", ".mp4"])
@@ -150,3 +152,68 @@ def test_a_bad_flag_gets_one_line_and_no_output(tmp_path, clean, words, message)
 
 def test_the_input_is_never_replaced(clean):
     assert "also an input" in run(clean, "-o", clean, "--overwrite").stderr
+
+
+def test_holes_take_whole_datagrams_from_the_byte_stream(tmp_path, clean):
+    run(clean, "-o", tmp_path / "whole.264", "--loss", "0")
+    channel = Channel(Trace("0001100"), "holes", mtu=97, spare_start=False)
+    harm = damage(clean, tmp_path / "holed.264", channel)
+    whole = (tmp_path / "whole.264").read_bytes()
+    kept = b"".join(
+        whole[at : at + 97] for at in range(0, len(whole), 97) if at // 97 % 7 not in (3, 4)
+    )
+    assert split_annex_b((tmp_path / "holed.264").read_bytes()) == split_annex_b(kept)
+    assert harm.items == -(-len(whole) // 97)
+
+
+@pytest.mark.parametrize("suffix", [".mp4", ".264", ".mkv", ".ts"])
+def test_bad_sectors_spare_the_first_picture_and_the_index(tmp_path, suffix):
+    units = videos.encode(videos.clip(), videos.BASELINE + ":qp=4")
+    clean = videos.write(tmp_path / "clean.mp4", units)
+    whole, spoilt = tmp_path / f"whole{suffix}", tmp_path / f"spoilt{suffix}"
+    damage(clean, whole, Channel())
+    harm = damage(clean, spoilt, Channel(Trace("100"), "sectors"))
+    before, after = (np.frombuffer(path.read_bytes(), np.uint8) for path in (whole, spoilt))
+    changed = np.unique(np.flatnonzero(before != after) // 4096)
+    assert len(changed) == harm.lost > 1
+    assert set(np.diff(changed)) == {3}
+    first = next(iter(pyconceal.pictures(spoilt, method="copy")))
+    assert np.array_equal(first.planes[0], videos.stock_decode(clean)[0][0])
+
+
+@pytest.mark.parametrize("suffix", [".mp4", ".mkv"])
+def test_rotation_languages_and_flags_are_kept(tmp_path, clean, suffix):
+    tagged, output = tmp_path / "tagged.mp4", tmp_path / f"out{suffix}"
+    with av.open(str(clean)) as source, av.open(str(tagged), "w") as file:
+        video = file.add_stream_from_template(source.streams.video[0])
+        video.set_display_rotation(90)
+        video.metadata["language"] = "fin"
+        for language, flags in (("deu", Disposition(0)), ("swe", Disposition.default)):
+            audio = file.add_stream("aac", 8000, layout="mono")
+            audio.metadata["language"], audio.disposition = language, flags
+        for audio in file.streams.audio:
+            frame = av.AudioFrame.from_ndarray(np.zeros((1, 4096), np.float32), "fltp", "mono")
+            frame.sample_rate, frame.pts = 8000, 0
+            file.mux(audio.encode(frame))
+        for packet in source.demux():
+            if packet.size:
+                packet.stream = video
+                file.mux(packet)
+    damage(tagged, output, Channel())
+    with av.open(str(output)) as file:
+        assert [stream.language for stream in file.streams] == ["fin", "deu", "swe"]
+        assert [Disposition.default in s.disposition for s in file.streams.audio] == [False, True]
+        assert next(file.decode(video=0)).rotation == 90
+
+
+@pytest.mark.parametrize("suffix", [".265", ".mp4", ".mkv", ".ts", ".pcap"])
+def test_h265_passes_unharmed_and_loses_what_a_trace_marks(tmp_path, suffix):
+    frames = (av.VideoFrame.from_ndarray(rgb).reformat(format="yuv420p") for rgb in videos.clip(12))
+    units = list(encode(frames, Fraction(30), "bframes=2:keyint=6", "hevc"))
+    clean = tmp_path / "clean.265"
+    clean.write_bytes(b"".join(join_annex_b(unit.nals) for unit in units))
+    assert run(clean, "-o", tmp_path / f"out{suffix}", "--loss", "0", "--mtu", "200").exit_code == 0
+    pairs = zip(pyconceal.pictures(tmp_path / f"out{suffix}"), stock_decode(units), strict=True)
+    assert all(np.array_equal(ours.frame.to_ndarray(), true.to_ndarray()) for ours, true in pairs)
+    assert damage(clean, tmp_path / f"lossy{suffix}", Channel(Trace("001"), "pictures")).lost == 4
+    assert "H.265" in run(clean, "-o", tmp_path / "wrong.264").stderr

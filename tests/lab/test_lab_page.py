@@ -29,7 +29,7 @@ def test_the_commands_run():
     for line in "".join(examples("sh")).splitlines():
         result = CliRunner().invoke(group, shlex.split(line)[1:])
         assert result.exit_code == 0, (line, result.output)
-    assert len([path for path in Path().rglob("*") if path.is_file()]) == 11
+    assert len([path for path in Path().rglob("*") if path.is_file()]) == 13
 
 
 def test_the_program_runs(capsys):
