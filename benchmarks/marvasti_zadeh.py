@@ -17,7 +17,7 @@ from pyconceal.lab import Clip, metrics
 from pyconceal.lab.clips import NAMED_SIZES
 from pyconceal.methods.registry import find_method
 
-METHODS = ["mv-average", "bma", "dbm", "dtbma", "obma", "abmc"]
+METHODS = ["mv-average", "bma", "dbm", "dtbma", "obma", "dtec", "abmc"]
 FRAMES = {"cif": 60, "qcif": 70}
 RATES = (0.05, 0.1, 0.2)
 RANGE = 7

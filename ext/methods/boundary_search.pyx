@@ -1,6 +1,6 @@
 """One search for every boundary matching method. They differ in criterion and in candidates."""
 
-from libc.math cimport INFINITY
+from libc.math cimport INFINITY, fabsf
 from libc.stdlib cimport abs
 
 import numpy as np
@@ -24,6 +24,7 @@ cdef struct Search:
     int x, y  # of the lost macroblock
     float weights[4]
     int outside[4][MACROBLOCK]  # the samples that touch it
+    float still, uniform  # in pixels; see recover
     int best_x, best_y  # in quarter pixels
     float least
 
@@ -107,10 +108,23 @@ cdef float median(float *values, int count) noexcept nogil:
     return (values[(count - 1) // 2] + values[count // 2]) / 2
 
 
+cdef inline float *copied(const float *values, int count, float *spare) noexcept nogil:
+    return <float *> memcpy(spare, values, count * sizeof(float))
+
+
+cdef float mean_distance(const float *xs, const float *ys, int count, Vector to) noexcept nogil:
+    cdef float total = 0
+    cdef int i
+    for i in range(count):
+        total += fabsf(xs[i] - to.x) + fabsf(ys[i] - to.y)
+    return total / count
+
+
 cdef void search_candidates(Search *search, const Field *field, Vector usual) noexcept nogil:
     cdef float xs[MOST_CANDIDATES]
     cdef float ys[MOST_CANDIDATES]
-    cdef int count = 0, side, along, edge, i, j
+    cdef float spare[MOST_CANDIDATES]
+    cdef int count = 0, side, along, edge, i, j, centre_x, centre_y
     cdef Vector vector, total = Vector(0, 0)
     for side in range(4):
         if not search.weights[side]:
@@ -125,6 +139,14 @@ cdef void search_candidates(Search *search, const Field *field, Vector usual) no
                 xs[count], ys[count] = vector.x, vector.y
                 total = Vector(total.x + vector.x, total.y + vector.y)
                 count += 1
+    if count and search.uniform:
+        vector = Vector(median(copied(xs, count, spare), count), 0)
+        vector.y = median(copied(ys, count, spare), count)
+        if mean_distance(xs, ys, count, Vector(0, 0)) <= search.still:
+            return
+        if mean_distance(xs, ys, count, vector) <= search.uniform:
+            attempt(search, quarters(vector.x), quarters(vector.y))
+            return
     if count:
         for i in range(count):
             for j in range(i):
@@ -137,6 +159,11 @@ cdef void search_candidates(Search *search, const Field *field, Vector usual) no
     attempt(search, 0, 0)
     if known(usual):
         attempt(search, quarters(usual.x), quarters(usual.y))
+    if search.uniform:
+        centre_x, centre_y = search.best_x, search.best_y
+        for j in range(-1, 2):
+            for i in range(-1, 2):
+                attempt(search, centre_x + 4 * i, centre_y + 4 * j)
 
 
 cdef int weigh_sides(
@@ -210,13 +237,17 @@ cdef int order_inward(const Grid *lost, int *order, uint8_t *queued) noexcept no
 
 def recover(
     luma, reference, lost, field, prior, int bit_depth,
-    Criterion criterion, int ring, int radius, trust,
+    Criterion criterion, int ring, int radius, trust, thresholds,
 ):
     """Choose a vector for each lost macroblock, write it to `field` and fill the luma.
 
     The candidates are all whole vectors within `radius`, or with a radius of 0 those of the
     neighbours in `field`, their mean and median, zero, and `prior`. `trust` weighs the side of
     a concealed neighbour that was itself matched on one, two or three sides.
+
+    `thresholds` other than zero switch by the neighbours' vectors. If their mean length is within
+    the first, zero is taken. If their mean distance from their median is within the second, that
+    is taken. Otherwise the best candidate is refined by a pixel each way.
     """
     cdef Grid grid = grid_of(lost)
     cdef Field vectors = field_of(field, grid, True), usual = field_of(prior, grid)
@@ -227,6 +258,7 @@ def recover(
     search.picture = luma_of(luma, grid, True)
     search.reference = twin_of(reference, search.picture)
     search.criterion, search.ring, search.peak = criterion, ring, peak_of(bit_depth)
+    search.still, search.uniform = thresholds
     state_map = np.where(lost, np.uint8(UNFILLED), np.uint8(RECEIVED))
     cdef Grid states = grid_of(state_map, True)
     cdef int[::1] order = np.empty(lost.size, np.intc)

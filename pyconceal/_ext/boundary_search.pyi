@@ -20,4 +20,5 @@ def recover(
     ring: int,
     radius: int,
     trust: tuple[float, float, float],
+    thresholds: tuple[float, float],
 ) -> None: ...

@@ -89,6 +89,9 @@ METHODS: Mapping[str, Entry] = {
     "obma": Entry("Picks the candidate with the most similar surroundings", "papers.obma:Obma"),
     "dbm": Entry("bma along the edge directions inside the candidate", "papers.dbm:Dbm"),
     "dtbma": Entry("bma along the edge directions that leave the candidate", "papers.dtbma:Dtbma"),
+    "dtec": Entry(
+        "Copies, follows the neighbours or searches as obma, by the motion", "papers.dtec:Dtec"
+    ),
     "optical-flow": Entry(
         "Averages the Horn-Schunck flow beside the hole (Suh 2002)",
         "papers.optical_flow:OpticalFlow",

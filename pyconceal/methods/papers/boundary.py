@@ -22,6 +22,8 @@ class BoundarySearch(Temporal):
     neighbours' vectors, their mean and median, zero, and the previous picture's vector."""
     trust = (1.0, 1.0, 1.0)
     """The weight of a concealed neighbour that was matched on one, two or three sides."""
+    thresholds = (0.0, 0.0)
+    """Of the neighbours' motion and of its spread, in pixels, within which there is no search."""
 
     def vectors(self, damage: Damage, reference: Frame, prior: Field) -> Field:
         picture = damage.picture
@@ -37,5 +39,6 @@ class BoundarySearch(Temporal):
             self.ring,
             self.radius,
             self.trust,
+            self.thresholds,
         )
         return field
