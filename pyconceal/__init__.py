@@ -1,4 +1,4 @@
-"""Error concealment for H.264 video damaged in transit."""
+"""Error concealment for H.264 and H.265 video damaged in transit."""
 
 from __future__ import annotations
 

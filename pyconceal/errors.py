@@ -6,8 +6,12 @@ class ConcealError(Exception):
 
 
 class InputError(ConcealError):
-    """The input cannot be read, or holds no H.264 that can be decoded."""
+    """The input cannot be read, or holds no video that can be decoded."""
 
 
 class OutputError(ConcealError):
     """The output cannot be written."""
+
+
+class UnreachableError(InputError):
+    """A server cannot be reached, or has nothing to give for now. Trying again may help."""

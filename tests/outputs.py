@@ -48,6 +48,61 @@ def same(planes, others):
     return all(np.array_equal(a, b) for a, b in zip(planes, others, strict=False))
 
 
+def assert_matches(output, wanted, report):
+    """Copied pictures are identical and the others close. Returns which are identical."""
+    pairs = [(a, b) for a, (_, b) in zip(wanted, decode_strictly(output), strict=True)]
+    identical = [same(a, b) for a, b in pairs]
+    assert (sum(identical), len(pairs)) == (report.copied, report.copied + report.encoded)
+    assert min(videos.psnr(a[0], b[0], 256 * a[0].itemsize ** 2) for a, b in pairs) > 33
+    return identical
+
+
+def assert_every_key_can_be_sought(output):
+    frames = dict(decode_strictly(output))
+    with av.open(str(output)) as container:
+        # Decoding them all leaves the decoder with the last parameter sets.
+        keys = []
+        for packet in container.demux(video=0):
+            packet.decode()
+            keys += [packet.pts] * packet.is_keyframe
+        assert len(keys) >= 4
+        for key in reversed(keys):
+            container.seek(key, stream=container.streams.video[0])
+            frame = next(container.decode(video=0))
+            assert 0 <= (key - frame.pts) * frame.time_base < 0.1  # leading pictures come first
+            assert same(videos.planes_of(frame), frames[frame.time])
+
+
+@cache
+def h265_packets(params="", count=39, pixel_format="yuv420p", size=(128, 96)):
+    """The display index, the bytes and the key flag of each picture, in decoding order."""
+    encoder = av.CodecContext.create("libx265", "w")
+    encoder.width, encoder.height = size
+    encoder.pix_fmt, encoder.time_base, encoder.framerate = pixel_format, Fraction(1, 30), 30
+    usual = "log-level=none:pools=none:frame-threads=1:keyint=12:scenecut=0:b-adapt=0:bframes=3"
+    encoder.options = {"preset": "ultrafast", "x265-params": f"{usual}:{params}".rstrip(":")}
+    packets = []
+    for number, array in enumerate(videos.clip(count, *size)):
+        frame = av.VideoFrame.from_ndarray(array, format="rgb24").reformat(format=pixel_format)
+        frame.pts = number
+        packets += encoder.encode(frame)
+    return tuple((p.pts, bytes(p), p.is_keyframe) for p in packets + encoder.encode(None))
+
+
+def write_h265(path, packets, without=()):
+    """Writes them to any container, less the pictures with the display indexes in `without`."""
+    with av.open(str(path), "w", "hevc" if path.suffix == ".265" else None) as container:
+        stream = container.add_mux_stream("hevc", rate=30, width=128, height=96)
+        stream.time_base = Fraction(1, 30)
+        for number, (index, data, key) in enumerate(packets):
+            if index not in without:
+                packet = av.Packet(data)
+                packet.stream, packet.time_base, packet.is_keyframe = stream, Fraction(1, 30), key
+                packet.pts, packet.dts, packet.duration = index, number - 2, 1
+                container.mux(packet)
+    return path
+
+
 def sound(rate, seconds=1.3):
     time = np.arange(round(rate * seconds)) / rate
     on = sum((time >= start) & (time < start + 0.1) for start in BEEPS)

@@ -19,7 +19,7 @@ from pyconceal.errors import ConcealError
 from pyconceal.sinks.text import printable
 
 COMMANDS = {
-    "conceal": "Repair damaged H.264 video.",
+    "conceal": "Repair damaged H.264 or H.265 video.",
     "inspect": "List the streams and the damage, and write no video.",
     "play": "Show the repaired video in a window.",
     "demo": "Damage and repair a generated clip, beside FFmpeg.",
@@ -97,7 +97,7 @@ def _terminate(number: int, frame: FrameType | None) -> NoReturn:
 )
 @click.version_option(package_name="pyconceal", message="pyconceal %(version)s")
 def group() -> None:
-    """Conceal the damage in H.264 files, packet captures and live streams."""
+    """Conceal the damage in H.264 and H.265 files, packet captures and live streams."""
 
 
 def main() -> None:

@@ -23,7 +23,7 @@ class Bar:
         from tqdm import tqdm
 
         self._bar = tqdm(
-            total=1.0, desc="opening", bar_format=WITHOUT_LENGTH, leave=False, miniters=0
+            total=1.0, desc="no picture yet", bar_format=WITHOUT_LENGTH, leave=False, miniters=0
         )
 
     def __call__(self, progress: Progress) -> None:

@@ -18,7 +18,7 @@ from pyconceal.jobs.options import PathLike, check_path, parse_options
 from pyconceal.jobs.single import conceal
 from pyconceal.methods.registry import METHODS, find_method
 from pyconceal.pipeline.report import Report
-from pyconceal.sinks.coded.encoding import Encoding
+from pyconceal.sinks.coded.encoding import Encoding, codec_named
 from pyconceal.sinks.destination import check_destination
 from pyconceal.sinks.formats import CONTAINERS
 
@@ -91,6 +91,10 @@ def _check(suffix: str | None, options: dict[str, Any]) -> None:
         raise OutputError(f"cannot write {suffix!r} files; choose from {', '.join(CONTAINERS)}")
     if options.get("report") is not None:
         raise OutputError("a report page is for one input at a time")
+    for name in ("segment", "format", "write_sdp"):
+        if options.get(name) is not None:
+            raise OutputError(f"{name} is for one input at a time")
+    codec_named(options.get("codec"))
     Encoding(options.get("crf"), options.get("lossless", False))
     shared = signature(parse_options).parameters
     parse_options(**{name: value for name, value in options.items() if name in shared})

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import replace
+from fractions import Fraction
 
 from pyconceal.model.picture import Picture
 from pyconceal.model.stream import AccessUnit, SidePacket, Source
@@ -22,6 +23,8 @@ class Comparison:
         self.info, self.survey = source.info, source.survey
         self.progress, self.stop, self.close = source.progress, source.stop, source.close
         self._source = source
+        self.shift = Fraction(0)
+        """Seconds by which our pictures are later than the source says."""
         self._units: deque[AccessUnit | None] = deque()
         """None marks the end."""
         stock = Concealer(source.info, replace(settings, method="ffmpeg", vectors=False))
@@ -46,7 +49,7 @@ class Comparison:
             yield Pair(self._waiting.popleft(), self._latest)
 
     def _reach(self, ours: Picture) -> bool:
-        while self._latest is None or self._latest.time < ours.time:
+        while self._latest is None or self._latest.time + self.shift < ours.time:
             picture = next(self._pictures, None)
             if picture is None:
                 return False

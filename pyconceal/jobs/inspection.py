@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
+from collections import deque
 from contextlib import closing
 
 from pyconceal.jobs.options import PathLike, Rate, Target, parse_options
-from pyconceal.jobs.reading import Watcher, start_job
-from pyconceal.model.picture import Picture
-from pyconceal.pipeline import Run
+from pyconceal.jobs.reading import Job, Watcher
 from pyconceal.pipeline.report import Report
 from pyconceal.pipeline.settings import Detect
 
@@ -33,8 +32,7 @@ def inspect(
         method=CHEAPEST_METHOD, detect=detect, jobs=jobs, fps=fps, stream=stream, sdp=sdp,
         like=like, latency=latency, quick=quick, memory=memory,
     )  # fmt: skip
-    with start_job(source, options, progress) as job, closing(Run(job.source, settings)) as run:
-        for item in run:
-            if isinstance(item, Picture):
-                job.count(item)
-        return job.report(run.method, run.notes)
+    with Job(source, options, progress).attended() as job:
+        with closing(job.run(settings)) as items:
+            deque(items, maxlen=0)
+        return job.report()

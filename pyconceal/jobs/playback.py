@@ -12,7 +12,7 @@ from typing import Any
 
 from pyconceal.jobs.comparison import Comparison
 from pyconceal.jobs.options import Target, parse_options
-from pyconceal.jobs.reading import start_job
+from pyconceal.jobs.reading import Job
 from pyconceal.model.picture import Picture
 from pyconceal.model.stream import Source
 from pyconceal.pipeline import Run, Settings
@@ -37,7 +37,7 @@ def play(target: Target, *, compare: bool = False, paused: bool = False, **optio
     connect()
     source_options, settings = parse_options(**options, vectors=True)
     with (
-        start_job(target, source_options) as job,
+        Job(target, source_options).attended() as job,
         closing(Window(job.source.info.name, job.source.info.display_matrix, compare)) as window,
         _decoding(job.source, settings) as feed,
     ):

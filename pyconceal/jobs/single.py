@@ -3,31 +3,39 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Callable
 from contextlib import ExitStack, closing
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from pyconceal.errors import InputError, OutputError
-from pyconceal.jobs.options import PathLike, Rate, Target, check_path, parse_options
-from pyconceal.jobs.reading import Job, Watcher, start_job
+from pyconceal.errors import ConcealError, InputError, OutputError
+from pyconceal.jobs.options import PathLike, Rate, Target, check_path, parse_options, positive
+from pyconceal.jobs.periodic import every
+from pyconceal.jobs.reading import Job, Watcher
+from pyconceal.jobs.stats import Monitor, Stats
 from pyconceal.methods.protocol import Method
 from pyconceal.model.picture import Picture
-from pyconceal.pipeline import Run
+from pyconceal.model.stream import StreamInfo
+from pyconceal.pipeline import Settings
 from pyconceal.pipeline.report import Report
 from pyconceal.pipeline.settings import Detect
-from pyconceal.sinks.coded.encoding import Encoding
+from pyconceal.sinks.coded.encoding import Encoding, codec_named
 from pyconceal.sinks.destination import (
     UnfinishedError,
     check_destination,
     open_destination,
     write_all,
 )
-from pyconceal.sinks.formats import container_for, open_sink, timing_notes
+from pyconceal.sinks.formats import timing_notes
 from pyconceal.sinks.protocol import VideoSink
+from pyconceal.sinks.targets import FileTarget, Wishes, choose_target
 
 if TYPE_CHECKING:
     from pyconceal.jobs.report_page import ReportPage
+
+STATS_INTERVAL = 5.0
+"""Seconds."""
 
 
 def conceal(
@@ -47,69 +55,96 @@ def conceal(
     crf: float | None = None,
     lossless: bool = False,
     reencode: bool = False,
+    codec: str | None = None,
+    format: str | None = None,
+    segment: float | None = None,
+    reconnect: bool | None = None,
+    write_sdp: PathLike | None = None,
     overwrite: bool = False,
     report: PathLike | None = None,
     progress: Watcher | None = None,
+    stats: Callable[[Stats], object] | None = None,
+    stats_interval: float = STATS_INTERVAL,
 ) -> Report:
-    """Repair the H.264 video in `source` and write it to `output`.
+    """Repair the video in `source` and write it to `output`.
 
-    `source` is a path, a URL, "-" or a binary file. The suffix of `output` picks its format, and
-    "-" is Y4M on standard output. `method` is a name or a `Method` of your own. `progress` is
-    called with a `Progress` after each picture. The rest are the flags of `pyconceal conceal`.
+    `source` is a path, a URL, "-" or a binary file. `output` is a path whose suffix picks its
+    format, a URL, or "-" for standard output. `method` is a name or a `Method` of your own.
+    `progress` is called with a `Progress` after each picture, and `stats` with a `Stats` at
+    intervals, from another thread. The rest are the flags of `pyconceal conceal`.
 
     Raises a `ConcealError` if the job cannot be done, and then leaves no output behind.
     """
-    check_path("output", output)
-    path = Path(output)
-    container = container_for(path)
-    encoding = Encoding(crf, lossless, reencode)
+    for name, path in (
+        ("output", output),
+        ("report", report or ""),
+        ("write_sdp", write_sdp or ""),
+    ):
+        check_path(name, path)
+    if stats is not None and not callable(stats):
+        raise ConcealError(f"stats must be a function, not {stats!r}")
+    positive("stats_interval", stats_interval, "seconds")
     options, settings = parse_options(
         method=method, detect=detect, jobs=jobs, fps=fps, stream=stream, sdp=sdp, like=like,
         latency=latency, quick=quick, memory=memory,
     )  # fmt: skip
-    check_destination(path, [source, sdp, like], overwrite=overwrite)
+    segment = None if segment is None else positive("segment", segment, "seconds")
+    encoding = Encoding(crf, lossless, reencode, codec_named(codec), memory is not None, segment)
+    wishes = Wishes(encoding, format, overwrite, reconnect, settings.frame_rate, write_sdp)
+    target = choose_target(output, wishes)
+    target.check([source, sdp, like])
     if report is not None:
-        check_path("report", report)
         check_destination(Path(report), [source, sdp, like], overwrite=overwrite)
-        if os.path.realpath(report) == os.path.realpath(path):
-            raise OutputError(f"{path} cannot be both the video and the report")
+        if os.path.realpath(report) == os.path.realpath(output):
+            raise OutputError(f"{target.name} cannot be both the video and the report")
 
+    job = Job(source, options, progress, reconnect=target.reconnect, skips=target.watched)
     with ExitStack() as stack:
-        job = stack.enter_context(start_job(source, options, progress))
-        info, page = job.source.info, None
+        monitor = page = None
+        if stats is not None:
+            monitor = Monitor(job, target.delivery, stats)
+            stack.enter_context(every(stats_interval, monitor.tell))
+        stack.enter_context(job.attended())
         if report is not None:
             from pyconceal.jobs.report_page import ReportPage  # brings in OpenCV
 
-            page = ReportPage(job.source, settings)
+            page = ReportPage(job.info, settings)
             page_file = stack.enter_context(open_destination(Path(report), overwrite=overwrite))
-        with (
-            open_destination(path, overwrite=overwrite, recording=info.live) as file,
-            closing(open_sink(file, container, info, encoding, settings.frame_rate)) as sink,
-            closing(Run(job.source if page is None else page.source, settings)) as run,
-        ):
-            _transfer(run, sink, job, page)
-            found = job.report(run.method, [*run.notes, *sink.notes])
-            if found.interrupted and path.is_file():
-                raise UnfinishedError(f"interrupted, so {path} was not replaced")
-        notes = (*found.notes, *timing_notes(container, found))
+        with target.open(job.info) as sink:
+            _transfer(job, settings, sink, page, monitor)
+            found = job.report(
+                sink.notes + ["--reconnect would have carried on"] * bool(job.breakage)
+            )
+            if found.interrupted and isinstance(target, FileTarget) and target.path.is_file():
+                raise UnfinishedError(f"interrupted, so {target.name} was not replaced")
+        notes = (*found.notes, *timing_notes(target.container, found))
         found = replace(
-            found, output=str(path), copied=sink.copied, encoded=sink.encoded, notes=notes
+            found, output=target.name, copied=sink.copied, encoded=sink.encoded, notes=notes
         )
+        if monitor is not None:
+            monitor.tell()
         if page is not None:
             write_all(page_file, [memoryview(page.render(found))])
     return found
 
 
-def _transfer(run: Run, sink: VideoSink, job: Job, page: ReportPage | None) -> None:
+def _transfer(
+    job: Job, settings: Settings, sink: VideoSink, page: ReportPage | None, monitor: Monitor | None
+) -> None:
     try:
-        for item in run:
-            sink.write(item)
-            if isinstance(item, Picture):
-                job.count(item)
-                if page is not None:
-                    page.add(item)
+        with closing(job.run(settings, page.follow if page else None)) as items:
+            for item in items:
+                if isinstance(item, StreamInfo):
+                    sink.restart(item)
+                    continue
+                sink.write(item)
+                if isinstance(item, Picture):
+                    if monitor is not None:
+                        monitor.handed_on()
+                    if page is not None:
+                        page.add(item, job.timeline.shift if job.timeline else None)
     except InputError:
-        if job.source.info.live:  # what came before it is kept, so it should be whole
+        if job.info.live:  # what came before it is kept, so it should be whole
             sink.finish()
         raise
     sink.finish()

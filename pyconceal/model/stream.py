@@ -145,6 +145,8 @@ class Survey:
     """One line for each kind of thing skipped, guessed or chosen. Bounded in number."""
     arrival: float | None = None
     """Live: the `time.monotonic()` at which the input last taken had arrived."""
+    breakage: str | None = None
+    """Live: why the connection broke, if it did."""
 
     def note(self, line: str, where: str = "") -> None:
         """Add a line, once. `where` is a byte offset or a packet, of which the first is kept."""

@@ -55,15 +55,15 @@ def open_destination(path: Path, *, overwrite: bool, recording: bool = False) ->
     A `recording` cannot be made again, so what was written of it outlasts a failure or a kill.
     """
     if is_stream(path):
-        with _explained(path), _open_stream(path) as file:
+        with explained(path), _open_stream(path) as file:
             yield file
         return
     final = Path(os.path.realpath(path))
-    with _explained(path):
+    with explained(path):
         draft = _recording_path(final) if recording else _fresh_draft_path(final)
         file = FileIO(draft, "xb")
     try:
-        with _explained(path):
+        with explained(path):
             with file:
                 _lock(file)
                 yield file
@@ -123,7 +123,8 @@ def _open_stream(path: Path) -> FileIO:
 
 
 @contextmanager
-def _explained(path: Path) -> Iterator[None]:
+def explained(path: Path) -> Iterator[None]:
+    """Turns the system's errors into ones that name the output."""
     try:
         yield
     except BrokenPipeError as error:

@@ -11,6 +11,7 @@ from pyconceal.ffmpeg.frames import planes_of
 from pyconceal.model.picture import Picture, VideoFormat
 from pyconceal.model.stream import SidePacket, StreamInfo
 from pyconceal.sinks.destination import write_all
+from pyconceal.sinks.omissions import Omissions, name_of
 
 FRAME_MARK = memoryview(b"FRAME\n")
 INTERLACE = {"progressive": "p", "top": "t", "bottom": "b"}
@@ -31,18 +32,17 @@ class Y4mSink:
         self._frame_rate = frame_rate
         self._shape: tuple[int, int, str] | None = None
         self._range = 0
-        self._notes: dict[str, str] = {}
-        if kinds := sorted({stream.kind for stream in info.side_streams}):
-            self._notes["side"] = f"Y4M holds video alone: {' and '.join(kinds)} left out"
+        self._omissions = Omissions()
         if info.display_matrix is not None:
-            self._notes["rotation"] = "Y4M cannot hold the rotation tag"
+            self._omissions.note("Y4M cannot hold the rotation tag")
 
     @property
     def notes(self) -> list[str]:
-        return list(self._notes.values())
+        return self._omissions.lines()
 
     def write(self, item: Picture | SidePacket) -> None:
         if isinstance(item, SidePacket):
+            self._omissions.leave_out(item, f"Y4M cannot hold {name_of(item.stream)}: left out")
             return
         form = item.format
         buffers = [FRAME_MARK]
@@ -60,13 +60,15 @@ class Y4mSink:
                 dst_color_range=self._range or None,
             )
             planes = planes_of(frame)
-            self._notes.setdefault(
-                "scaled",
+            self._omissions.note(
                 f"Y4M has one size and YUV format: pictures of {form.width}x{form.height} "
                 f"{form.pixel_format} were converted to {width}x{height} {pixel_format}",
             )
         buffers += [np.ascontiguousarray(plane).data.cast("B") for plane in planes]
         write_all(self._file, buffers)
+
+    def restart(self, info: StreamInfo) -> None:
+        """Nothing is ever held."""
 
     def finish(self) -> None:
         """Nothing is ever held."""

@@ -7,7 +7,9 @@ import re
 # One slash too, as `pathlib` leaves a URL.
 _URL = re.compile(r"([A-Za-z][A-Za-z0-9+.-]+):/")
 _USER_INFO = re.compile(r"(:/+[^:/]*):.*@", re.DOTALL)
-_SECRET_FIELD = re.compile(r"(?i)((?:pass(?:word|wd|phrase)?|pwd|token|secret|auth)=)[^&;]*")
+_SECRET_FIELD = re.compile(
+    r"(?i)((?:pass(?:word|wd|phrase)?|pwd|token|secret|auth|key|jwt)=)[^&;]*"
+)
 
 
 def scheme_of(text: str) -> str | None:

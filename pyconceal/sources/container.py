@@ -40,6 +40,7 @@ _OPTIONS = {
     "codec_whitelist": _PROBING_DECODERS,
     "protocol_whitelist": "none",  # a playlist must not make us open other files or addresses
 }
+_LIVE_PROBING = "500000"  # microseconds of a live stream in which its tracks must show
 _MAX_FAILURES = 1000  # failed reads in a row before the rest of a file is given up
 _MAX_OVERHEAD = 96  # bytes of headers between one packet and the next
 _INDEX_STEP = 16  # one entry in so many is checked
@@ -47,12 +48,14 @@ _AVI_SAMPLE = 32  # packets looked at for the step between pictures
 _UNSPECIFIED_COLOUR = (0, 2, 2, 2)
 
 
-def open_container(file: object, form: str | None) -> av.container.InputContainer:
+def open_container(
+    file: object, form: str | None, live: bool = False
+) -> av.container.InputContainer:
     return av.open(
         cast(IO[bytes], file),
         "r",
         format=form,
-        container_options=_OPTIONS,
+        container_options=_OPTIONS | ({"analyzeduration": _LIVE_PROBING} if live else {}),
         buffer_size=CHUNK,
         metadata_errors="replace",
     )

@@ -56,7 +56,7 @@ def open_source(target: Target, options: SourceOptions = _DEFAULTS) -> BaseSourc
     if (scheme := scheme_of(text)) and not os.path.lexists(text):
         from pyconceal.sources.live.opening import open_url
 
-        source = open_url(text, scheme, options)
+        source = open_url(text, scheme, options, open_source)
     else:
         with ExitStack() as resources:
             source = _Opener(target, options, like, resources).open()
@@ -117,7 +117,7 @@ class _Opener:
             if capture := capture_form(head):  # one with no magic number, and large packets
                 return self._capture(capture)
             if stride := find_stride(head):
-                info = StreamInfo(self._name, "MPEG-TS")
+                info = StreamInfo(self._name, "MPEG-TS", live=options.endless)
                 return TransportStreamSource(
                     reader.chunks(), info, options.stream, reader.progress, stride
                 )
@@ -132,7 +132,11 @@ class _Opener:
                 raise wrong_codec(self._name, codec_title(codec))
             if len(head) < size:
                 break
-        if len(head) <= MAX_MESSAGE and _MEDIA_LINE.search(head.replace(b"\0", b"")):
+        if (
+            not options.remote
+            and len(head) <= MAX_MESSAGE
+            and _MEDIA_LINE.search(head.replace(b"\0", b""))
+        ):
             from pyconceal.sources.live.opening import open_description
             from pyconceal.sources.rtp.sdp import Description
 
@@ -171,7 +175,9 @@ class _Opener:
 
     def _container(self, reader: Reader, form: str | None) -> ContainerSource | None:
         try:
-            container = self._resources.enter_context(open_container(reader, form))
+            container = self._resources.enter_context(
+                open_container(reader, form, self._options.endless)
+            )
         except (av.FFmpegError, EOFError):
             return None
         return ContainerSource(container, reader, self._options)

@@ -23,6 +23,10 @@ class SourceOptions:
     """A healthy recording from the same camera, which lends its parameter sets and frame rate."""
     latency: float = DEFAULT_LATENCY
     """Seconds that a live source waits for a missing packet."""
+    remote: bool = False
+    """Set for the bytes of a download, which may not name ports to listen on."""
+    endless: bool = False
+    """Set for a download that is a live stream."""
 
     def __post_init__(self) -> None:
         if not 0 <= self.latency <= MAX_LATENCY:

@@ -9,11 +9,19 @@ import av
 import numpy as np
 import pytest
 import videos
-from outputs import decode_strictly, losing, same, units
+from outputs import (
+    assert_every_key_can_be_sought,
+    assert_matches,
+    decode_strictly,
+    losing,
+    same,
+    units,
+)
 
 import pyconceal
 from pyconceal.codecs import find_codec
 from pyconceal.sinks.coded.chain import start_chain
+from pyconceal.sinks.coded.clock import VideoClock
 from pyconceal.sinks.coded.copier import Copier
 
 OPEN = videos.HIGH + ":open-gop=1:keyint=10"
@@ -32,15 +40,6 @@ def repair(tmp_path, stream, suffix=".mp4", **options):
     report = pyconceal.conceal(source, output, method="copy", **options)
     wanted = [picture.planes for picture in pyconceal.pictures(source, method="copy")]
     return report, output, wanted
-
-
-def assert_matches(output, wanted, report):
-    """Copied pictures are identical and the others close. Returns which are identical."""
-    pairs = [(a, b) for a, (_, b) in zip(wanted, decode_strictly(output), strict=True)]
-    identical = [same(a, b) for a, b in pairs]
-    assert (sum(identical), len(pairs)) == (report.copied, report.copied + report.encoded)
-    assert min(videos.psnr(a[0], b[0], 256 * a[0].itemsize ** 2) for a, b in pairs) > 33
-    return identical
 
 
 @pytest.mark.parametrize("suffix", [".mp4", ".mkv", ".ts", ".264"])
@@ -74,15 +73,7 @@ def test_a_clean_file_is_copied_packet_for_packet(tmp_path):
 @pytest.mark.parametrize("kind", ["high", "open"])
 def test_every_key_picture_can_be_sought(tmp_path, kind, suffix):
     _, output, _ = repair(tmp_path, losing(units(KINDS[kind]), 17), suffix)
-    frames = dict(decode_strictly(output))
-    with av.open(str(output)) as container:
-        keys = [packet.pts for packet in container.demux(video=0) if packet.is_keyframe]
-        assert len(keys) >= 4
-        for key in reversed(keys):
-            container.seek(key, stream=container.streams.video[0])
-            frame = next(container.decode(video=0))
-            assert frame.pts == key
-            assert same(videos.planes_of(frame), frames[frame.time])
+    assert_every_key_can_be_sought(output)
 
 
 @pytest.mark.parametrize("params", [videos.BASELINE, videos.HIGH + ":bframes=0"])
@@ -121,8 +112,9 @@ video.onerror = () => done(video.error.message);
     }
     const bytes = new Uint8Array(frame.allocationSize());
     await frame.copyTo(bytes);
+    const area = frame.visibleRect.width * frame.visibleRect.height;
     frame.close();
-    found.push(Array.from(bytes.slice(0, 128 * 96)));
+    found.push(Array.from(bytes.slice(0, area)));
   }
   done(found);
 })().catch((error) => done(String(error)));
@@ -135,11 +127,32 @@ def test_chromium_plays_and_seeks_across_the_joins(tmp_path, kind, chrome):
     _, output, _ = repair(tmp_path, losing(units(KINDS[kind]), 17))
     # Chromium cannot seek into an open group in any file, so those are only played through.
     frames, indexes = decode_strictly(output), [27, 19, 20, 25, 26, 3] + [12, 14] * (kind == "high")
-    (tmp_path / "blank.html").touch()
-    chrome.get((tmp_path / "blank.html").as_uri())
+    assert_chromium_shows(chrome, output, frames, indexes)
+
+
+def assert_chromium_shows(chrome, output, frames, indexes):
+    output.with_name("blank.html").touch()
+    chrome.get(output.with_name("blank.html").as_uri())
     data = base64.b64encode(output.read_bytes()).decode()
     found = chrome.execute_async_script(SEEK_AND_LOOK, data, indexes)
     assert found == [frames[index][1][0].ravel().tolist() for index in indexes]
+
+
+@pytest.mark.parametrize("lost", [(), (0, 13)], ids=["copied", "encoded"])
+@pytest.mark.parametrize("suffix", [".mp4", ".mkv"])
+@pytest.mark.parametrize("kind", [".mp4", ".264"])
+def test_seeking_back_across_a_change_of_size(tmp_path, kind, suffix, lost, request):
+    """Each size's parameter sets are sent once, under the same ids."""
+    stream = []
+    for size in ((128, 96), (96, 64)):
+        for unit in losing(units(count=24, size=size), *lost):
+            nals = tuple(unit.slices) if unit.index else unit.nals
+            stream.append(videos.Unit(len(stream), nals))
+    source, output = videos.write(tmp_path / f"in{kind}", stream), tmp_path / f"out{suffix}"
+    pyconceal.conceal(source, output, method="copy")
+    assert_every_key_can_be_sought(output)
+    frames = decode_strictly(output)
+    assert_chromium_shows(request.getfixturevalue("chrome"), output, frames, [40, 14, 26, 3, 38])
 
 
 @pytest.mark.parametrize("lost", [(0,), (38,), (12, 13), (1, 14, 27), tuple(range(0, 39, 2))])
@@ -177,7 +190,10 @@ def test_an_i_picture_that_is_no_fresh_start_is_not_trusted(tmp_path):
     pictures = list(pyconceal.pictures(source, method="copy"))
     assert pictures[11].kind == "I"
     trusting = [replace(picture, exact=True) for picture in pictures[11:]]
-    chain, copied = start_chain(trusting[0], Copier(find_codec("h264"), with_rate=False)), []
+    chain, copied = (
+        start_chain(trusting[0], Copier(find_codec("h264"), VideoClock(pictures[0]), False), 10),
+        [],
+    )
     for picture in trusting:
         if not chain.broken:
             copied += chain.add(picture)

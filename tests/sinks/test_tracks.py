@@ -8,8 +8,8 @@ import videos
 from outputs import BEEPS, beeps_in, losing, units, with_side_streams
 
 import pyconceal
-from pyconceal.model.stream import SideStream
-from pyconceal.sinks.container.tracks import Track
+from pyconceal.model.stream import SidePacket, SideStream
+from pyconceal.sinks.container.steadier import Steadier
 
 
 @pytest.fixture
@@ -57,18 +57,32 @@ def test_g711_stays_in_sync_across_a_gap(video, suffix, codec):
     assert any("converted to AAC" in note for note in notes) == (codec == "aac")
 
 
-def test_one_wild_timestamp_costs_no_sound(tmp_path):
+@pytest.mark.parametrize(
+    "stamps",
+    [
+        [0, 160, 10**9, 480, None, 800, -(10**6), 1120],
+        [10**9, 160, 320, 480, 640, 800, 960, 10**9],
+        [0, 160, 10**9, 10**9 + 160, 10**9 + 320, 800, 960, 1120],
+    ],
+)
+def test_wild_timestamps_cost_no_sound(stamps):
+    assert steadied(stamps) == [*range(0, 1280, 160)]
+
+
+@pytest.mark.parametrize("gap", [4000, 10**6])
+def test_a_real_gap_is_believed(gap):
+    stamps = [0, 160, *range(gap, gap + 5000, 160)]
+    assert steadied(stamps) == stamps
+
+
+def steadied(stamps):
     side = SideStream(1, "audio", "pcm_u8", Fraction(1, 8000), sample_rate=8000, channels=1)
-    with av.open(str(tmp_path / "sound.mkv"), "w") as container:
-        track = Track(container, side, Fraction(0))
-        container.start_encoding()
-        for stamp in [0, 160, 10**9, 480, None, 800, -(10**6), 1120]:
-            packet = av.Packet(bytes(160))
-            packet.pts, packet.duration = stamp, 160
-            track.write(packet)
-        track.finish()
-    with av.open(str(tmp_path / "sound.mkv")) as container:
-        assert [packet.pts for packet in container.demux() if packet.size] == [*range(0, 160, 20)]
+    steadier, passed = Steadier(Fraction(0)), []
+    for stamp in stamps:
+        packet = av.Packet(bytes(160))
+        packet.pts, packet.duration = stamp, 160
+        passed += steadier.push(SidePacket(side, packet))
+    return [item.packet.pts for item in (*passed, *steadier.flush())]
 
 
 def cues_of(path):

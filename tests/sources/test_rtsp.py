@@ -111,7 +111,7 @@ def test_the_session_is_kept_alive_and_a_hang_up_ends_it():
     assert "/cam?channel=1/track1 " in server.requests[2]
     assert "Session: 42\n" in server.requests[-1]
     assert "secret" not in "".join(server.requests)
-    assert source.survey.notes == ["the stream ended early: the server closed the connection"]
+    assert source.survey.breakage == "the server closed the connection"
 
 
 @pytest.mark.parametrize(

@@ -63,4 +63,4 @@ class H265(Codec):
     def output(self) -> Output:
         from pyconceal.codecs.h265.output import H265Output
 
-        return H265Output()  # type: ignore[abstract]
+        return H265Output()

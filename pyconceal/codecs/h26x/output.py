@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from base64 import b64encode
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from fractions import Fraction
@@ -22,6 +23,10 @@ HDR10_PLUS = b"\xb5\x00\x3c\x00\x01\x04"
 """SMPTE 2094-40: country, provider, its own code and the application."""
 COLOUR_VOLUME = frozenset({137, 144, 147, 148})
 """The payloadType of mastering display, light level, other transfer, and viewing environment."""
+PEAK_RATE = 1.25
+"""As a multiple of the mean."""
+BUFFERED_SECONDS = 0.5
+"""Of the mean rate: room for the IDR picture that starts a run."""
 FULL_RANGE = 2
 ASSUMED_RATE = Fraction(25)
 """What players take for a byte stream that states none."""
@@ -56,6 +61,18 @@ class H26xOutput(Output):
         for nal in nals:
             if nal[0] & self.type_mask == self.sei_header[0]:
                 yield from (m for m in messages(nal, len(self.sei_header)) if m.complete)
+
+
+def rate_control(bit_rate: int) -> list[str]:
+    """The parameters, of x264 and of x265, that keep even a short run close to `bit_rate`."""
+    kilobits = max(1, bit_rate // 1000)
+    limits = {"bitrate": 1, "vbv-maxrate": PEAK_RATE, "vbv-bufsize": BUFFERED_SECONDS}
+    return [f"{name}={round(share * kilobits)}" for name, share in limits.items()]
+
+
+def in_base64(sets: Iterable[bytes]) -> str:
+    """Parameter sets as an SDP lists them."""
+    return ",".join(b64encode(nal).decode() for nal in sets)
 
 
 def missing_tags(vui: Usability, form: VideoFormat) -> dict[str, object]:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from enum import IntEnum
 
 from pyconceal.model.coded import CodedPicture
-from pyconceal.model.picture import Picture, VideoFormat
+from pyconceal.model.picture import VideoFormat
 
 
 class Effort(IntEnum):
@@ -30,8 +30,8 @@ class Demands:
 
     crf: float | None
     """None is lossless."""
-    live: bool
-    """Each picture must leave the encoder before the next goes in."""
+    effort: Effort
+    """Up to `REAL_TIME`, each picture must leave the encoder before the next goes in."""
     joined: bool
     """They should be able to stand between copied pictures."""
 
@@ -50,7 +50,7 @@ class Recipe(ABC):
 
     @abstractmethod
     def options(self, form: VideoFormat, effort: Effort, bit_rate: int | None) -> dict[str, str]:
-        """FFmpeg's options for the encoder. `bit_rate` caps it, in bits a second."""
+        """FFmpeg's options for the encoder. A `bit_rate` takes the place of the quality."""
 
     def edit(self, nal: bytes) -> bytes:
         """The unit to write for one that the encoder made."""
@@ -78,18 +78,33 @@ class Output(ABC):
 
     encoder: str
     """FFmpeg's name for the encoder."""
+    sample_entry: str | None = None
+    """The type to give it in an MP4, if players want all its parameter sets in the header."""
 
     @abstractmethod
-    def recipe(self, demands: Demands, first: Picture, sets: tuple[bytes, ...]) -> Recipe:
-        """`sets` are the parameter sets of the `first` picture, if it may be copied."""
+    def recipe(self, demands: Demands, sets: tuple[bytes, ...]) -> Recipe:
+        """`sets` are the parameter sets of the first picture, if it may be copied."""
+
+    def continues(self, coded: CodedPicture) -> bool:
+        """Whether a picture that is no IDR picture can follow its forerunner without a splice."""
+        return True
 
     @abstractmethod
-    def splice(self, coded: CodedPicture) -> Splice | None:
-        """A way to start copying at a picture that is no IDR picture, if there is one."""
+    def splice(self, coded: CodedPicture, *, first: bool) -> Splice | None:
+        """A way to start copying at a picture that is no IDR picture, if there is one.
+
+        `first` says that nothing comes before it in the output.
+        """
 
     @abstractmethod
-    def tagged(self, nal: bytes, form: VideoFormat, with_rate: bool) -> bytes:
-        """The parameter set `nal`, made to say what only the input's container said of `form`."""
+    def tagged(
+        self, sets: tuple[bytes, ...], form: VideoFormat, with_rate: bool
+    ) -> tuple[bytes, ...]:
+        """The parameter sets, made to say what only the input's container said of `form`."""
+
+    @abstractmethod
+    def rtp_format(self, sets: tuple[bytes, ...]) -> tuple[str, str]:
+        """What follows the payload type in an SDP's rtpmap, and in its fmtp."""
 
     @abstractmethod
     def is_copied(self, nal: bytes) -> bool:

@@ -19,7 +19,7 @@ from pyconceal.ffmpeg.packets import packet_of
 from pyconceal.model.coded import CodedPicture
 from pyconceal.model.picture import Picture
 from pyconceal.sinks.coded.copier import Copier
-from pyconceal.sinks.container.sample import Sample
+from pyconceal.sinks.container.programme import Sample
 
 MOST_HELD = 40
 """Pictures. Above the longest run of B pictures, plus what a decoder holds back."""
@@ -39,10 +39,12 @@ class Chain:
     order. The chain can be cut after any batch, so only the last few pictures are ever held.
     """
 
-    def __init__(self, first: Picture, copier: Copier) -> None:
-        self._copier, self._key_pts = copier, first.pts
+    def __init__(self, first: Picture, copier: Copier, leading: int | None) -> None:
+        """`leading` pictures follow the `first` in decoding order, and stay out. None: unknown."""
+        self._copier, self._key_pts, self._leading = copier, first.pts, leading
         self._next: int | None = coding_of(first).position
         self._open: list[Picture] = []
+        self._continues = copier.codec.output.continues
         self.broken = False
         """No more can be copied."""
 
@@ -50,7 +52,7 @@ class Chain:
         coding = picture._coding
         if coding is None or not picture.exact:
             return False
-        return not coding.idr or coding.position == self._next
+        return coding.position == self._next if coding.idr else self._continues(coding)
 
     def add(self, picture: Picture) -> Iterator[Sample]:
         self._open.append(picture)
@@ -59,6 +61,8 @@ class Chain:
             self._next = min(positions)
         if (min(positions), max(positions) + 1 - len(positions)) == (self._next, self._next):
             batch, self._open, self._next = self._open, [], max(positions) + 1
+            if batch[0].pts == self._key_pts:
+                self._next = None if self._leading is None else self._next + self._leading
             yield from self._release(batch)
         self.broken |= len(self.held) > MOST_HELD
 
@@ -99,7 +103,7 @@ class OpenChain(Chain):
     """
 
     def __init__(self, first: Picture, copier: Copier, splice: Splice) -> None:
-        super().__init__(first, copier)
+        super().__init__(first, copier, None)
         self._splice = splice
         self._check = Check.OVER if splice.certain else Check.RUNNING
         self._decoder: Any = av.CodecContext.create(copier.codec.name, "r")
@@ -126,8 +130,6 @@ class OpenChain(Chain):
         return self._splice.edit(coding)
 
     def _release(self, batch: list[Picture]) -> Iterator[Sample]:
-        if batch[0].pts == self._key_pts:
-            self._next = None  # its leading pictures come next in decoding order, and stay out
         try:
             samples = list(super()._release(batch))
         except ValueError:
@@ -161,14 +163,17 @@ class OpenChain(Chain):
                 yield from self._batches.popleft()[1]
 
 
-def start_chain(picture: Picture, copier: Copier) -> Chain | None:
-    """A chain that begins with `picture`, if one can."""
+def start_chain(picture: Picture, copier: Copier, furthest: int | None) -> Chain | None:
+    """A chain that begins with `picture`, if one can.
+
+    `furthest` is the latest in decoding order of the pictures shown before it, if there are any.
+    """
     coding = picture._coding
     if coding is None or not picture.exact:
         return None
     if coding.idr:
-        return Chain(picture, copier)
-    splice = copier.codec.output.splice(coding)
+        return Chain(picture, copier, max(0, (furthest or 0) - coding.position))
+    splice = copier.codec.output.splice(coding, first=furthest is None)
     return None if splice is None else OpenChain(picture, copier, splice)
 
 

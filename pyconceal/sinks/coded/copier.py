@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
-from pyconceal.codecs.interface import Codec
+from itertools import dropwhile
+
+from pyconceal.codecs.interface import SLICE_ROLES, Codec, Role
 from pyconceal.model.picture import Picture, VideoFormat
-from pyconceal.sinks.container.sample import Sample
+from pyconceal.sinks.coded.clock import VideoClock
+from pyconceal.sinks.container.programme import Sample
 
 
 class Copier:
     """Passes a picture's units on, less those that no decoder wants, with its tags in the SPS."""
 
-    def __init__(self, codec: Codec, with_rate: bool) -> None:
+    def __init__(self, codec: Codec, clock: VideoClock, with_rate: bool) -> None:
         """`with_rate` is for an output that has no place for the frame rate but the SPS."""
-        self.codec, self._with_rate = codec, with_rate
+        self.codec, self._clock, self._with_rate = codec, clock, with_rate
         self._latest: tuple[tuple[bytes, ...], VideoFormat] | None = None
         self._tagged: dict[bytes, bytes] = {}
         self._sets: tuple[bytes, ...] = ()
@@ -21,10 +24,9 @@ class Copier:
         """The sets to write for those that are in force for the picture."""
         given = picture._coding.parameter_sets if picture._coding else ()
         if (given, picture.format) != self._latest:
-            known = self._tagged if self._latest and self._latest[1] == picture.format else {}
             self._latest = given, picture.format
-            self._tagged = {nal: known.get(nal) or self._tag(nal, picture) for nal in given}
-            self._sets = tuple(self._tagged.values())
+            self._sets = self.codec.output.tagged(given, picture.format, self._with_rate)
+            self._tagged = dict(zip(given, self._sets, strict=True))
         return self._sets
 
     def sample(self, picture: Picture, nals: tuple[bytes, ...], key: bool, depth: int) -> Sample:
@@ -36,8 +38,11 @@ class Copier:
                 kept.append(nal)
             elif nal in self._tagged:
                 kept.append(self._tagged[nal])
-        duration = picture.duration * picture.time_base
-        return Sample(tuple(kept), sets, picture.time, duration, key, depth)
+            elif self.codec.role(nal) is Role.PARAMETER_SET and self._redefines_sets(nals):
+                kept.append(nal)
+        return Sample(tuple(kept), sets, picture.format, *self._clock.times(picture), key, depth)
 
-    def _tag(self, nal: bytes, picture: Picture) -> bytes:
-        return self.codec.output.tagged(nal, picture.format, self._with_rate)
+    def _redefines_sets(self, nals: tuple[bytes, ...]) -> bool:
+        """Sets stand between its slices, so one that is no longer in force may still be needed."""
+        roles = dropwhile(lambda role: role not in SLICE_ROLES, map(self.codec.role, nals))
+        return Role.PARAMETER_SET in roles

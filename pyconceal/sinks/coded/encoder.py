@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any
 
@@ -13,43 +14,64 @@ from av.filter import Graph
 from av.video.frame import PictureType, VideoFrame
 
 from pyconceal.codecs.h26x.annexb import split_annex_b
-from pyconceal.codecs.interface import SLICE_ROLES, Codec
+from pyconceal.codecs.interface import SLICE_ROLES, Codec, Role
 from pyconceal.codecs.interface.output import Effort, Recipe
-from pyconceal.model.picture import Picture, VideoFormat
-from pyconceal.sinks.container.sample import Sample
+from pyconceal.model.picture import VideoFormat
+from pyconceal.sinks.container.programme import Sample
+
+PATCH_THREADS = 3
+"""Each holds its own pictures, about 25 MB at 1080p."""
+MOST_SLICE_THREADS = 4
+"""Each makes its own slice, which costs bits."""
+
+
+@dataclass(frozen=True, slots=True)
+class Still:
+    """A picture that is to be encoded, with all that the encoder needs to know of it."""
+
+    frame: VideoFrame
+    format: VideoFormat
+    pts: int
+    duration: int
+    intra: bool
+    key: bool
+    """The input could be started here, so the output should be too."""
+    captions: list[bytes]
+    colour_volume: list[bytes]
+    bit_rate: int | None
+    """To aim for, in bits a second, in place of a constant quality."""
 
 
 class Encoder:
     """Encodes one run of pictures of one format, starting with an IDR picture."""
 
-    def __init__(self, codec: Codec, recipe: Recipe, form: VideoFormat, effort: Effort) -> None:
+    def __init__(
+        self, codec: Codec, recipe: Recipe, form: VideoFormat, effort: Effort, bit_rate: int | None
+    ) -> None:
         self._codec, self._recipe, self._form = codec, recipe, form
-        self._context = _open(codec.output.encoder, recipe, form, effort)
+        self.effort, self.bit_rate = effort, bit_rate
+        self._context = self._open()
         self._fields: Graph | None = None
-        self._waiting: dict[int, Sample] = {}
-        self._count = 0
-        self.parameter_sets = tuple(map(recipe.edit, split_annex_b(self._context.extradata)))
+        self._waiting: dict[int, tuple[Sample, list[bytes], list[bytes]]] = {}
+        self.count = 0
+        header = map(recipe.edit, split_annex_b(self._context.extradata))
+        self.parameter_sets = tuple(nal for nal in header if codec.role(nal) is Role.PARAMETER_SET)
 
-    def accepts(self, picture: Picture) -> bool:
-        form = replace(picture.format, frame_rate=self._form.frame_rate)
-        if picture.kind != "I":  # mixed streams switch at will, and an IDR for each costs too much
+    def accepts(self, still: Still) -> bool:
+        form = replace(still.format, frame_rate=self._form.frame_rate)
+        if not still.intra:  # mixed streams switch at will, and an IDR for each costs too much
             form = replace(form, field_order=self._form.field_order)
         return form == self._form
 
-    def encode(self, picture: Picture) -> Iterator[Sample]:
-        output = self._codec.output
-        coding, frame = picture._coding, self._frame_of(picture)
-        if coding is not None and picture.kind == "I" and (coding.idr or coding.recovery_point):
-            frame.pict_type = PictureType.I  # seeking stays as fine as in the input
-        self._waiting[self._count] = Sample(
-            tuple(map(output.unit_for, output.captions(coding.nals))) if coding else (),
-            self.parameter_sets,
-            picture.time,
-            picture.duration * picture.time_base,
-            key=False,
-            reorder_depth=self._recipe.reorder_depth,
+    def encode(self, still: Still) -> Iterator[Sample]:
+        frame = self._frame_of(still.frame)
+        frame.pict_type = PictureType.I if still.key else PictureType.NONE
+        depth = self._recipe.reorder_depth
+        sample = Sample(
+            (), self.parameter_sets, self._form, still.pts, still.duration, False, depth
         )
-        self._count += 1
+        self._waiting[self.count] = sample, still.captions, still.colour_volume
+        self.count += 1
         return self._collect(frame)
 
     def flush(self) -> Iterator[Sample]:
@@ -57,21 +79,22 @@ class Encoder:
 
     def _collect(self, frame: VideoFrame | None) -> Iterator[Sample]:
         for packet in self._context.encode(frame):
-            waiting = self._waiting.pop(packet.pts)
+            sample, captions, colour_volume = self._waiting.pop(packet.pts)
             nals = list(map(self._recipe.edit, split_annex_b(bytes(packet))))
             start = [self._codec.role(nal) in SLICE_ROLES for nal in nals].index(True)
-            units = (*nals[:start], *waiting.nals, *nals[start:])
-            yield replace(waiting, nals=units, key=packet.is_keyframe)
+            messages = [*colour_volume, *captions] if packet.is_keyframe else captions
+            nals[start:start] = map(self._codec.output.unit_for, messages)
+            sample.nals, sample.key = tuple(nals), packet.is_keyframe
+            yield sample
 
-    def _frame_of(self, picture: Picture) -> VideoFrame:
-        frame = picture.frame
+    def _frame_of(self, frame: VideoFrame) -> VideoFrame:
         if frame.format.is_rgb:
             name = frame.format.name.replace("gbrp", "yuv444p")
             planes, frame = frame.planes, VideoFrame(frame.width, frame.height, name)
             for target, samples in zip(frame.planes, planes, strict=True):
                 target.update(samples)  # type: ignore[arg-type]
         # The encoder counts pictures, so that its SPS has the usual rate. Times are kept here.
-        frame.pts, frame.time_base = self._count, self._context.time_base
+        frame.pts, frame.time_base = self.count, self._context.time_base
         if self._form.field_order == "progressive":
             return frame
         # FFmpeg takes the field order from a flag on each frame, which only a filter can set.
@@ -88,21 +111,26 @@ class Encoder:
         self._fields.vpush(frame)
         return self._fields.vpull()
 
-
-def _open(name: str, recipe: Recipe, form: VideoFormat, effort: Effort) -> Any:
-    context: Any = av.CodecContext.create(name, "w")
-    context.width, context.height = form.width, form.height
-    context.pix_fmt = recipe.pixel_format(form.pixel_format)
-    context.framerate = form.frame_rate.limit_denominator(100_000)
-    context.time_base = 1 / Fraction(context.framerate)
-    context.color_range, context.color_primaries, context.color_trc, context.colorspace = (
-        form.colour
-    )
-    if form.sample_aspect_ratio:
-        context.sample_aspect_ratio = form.sample_aspect_ratio
-    context.flags |= Flags.global_header
-    # The count of threads changes the output, so it follows the machine and never --jobs.
-    context.thread_count, context.thread_type = 0, "FRAME" if effort > Effort.REAL_TIME else "SLICE"
-    context.options = recipe.options(form, effort, None)
-    context.open()
-    return context
+    def _open(self) -> Any:
+        form = self._form
+        context: Any = av.CodecContext.create(self._codec.output.encoder, "w")
+        context.width, context.height = form.width, form.height
+        context.pix_fmt = self._recipe.pixel_format(form.pixel_format)
+        context.framerate = form.frame_rate.limit_denominator(100_000)
+        context.time_base = 1 / Fraction(context.framerate)
+        context.color_range, context.color_primaries, context.color_trc, context.colorspace = (
+            form.colour
+        )
+        if form.sample_aspect_ratio:
+            context.sample_aspect_ratio = form.sample_aspect_ratio
+        context.flags |= Flags.global_header
+        # The count of threads changes the output, so it never follows --jobs.
+        if self.effort <= Effort.REAL_TIME:
+            context.thread_type = "SLICE"
+            context.thread_count = min(os.cpu_count() or 1, MOST_SLICE_THREADS)
+        else:
+            context.thread_type = "FRAME"
+            context.thread_count = PATCH_THREADS if self.effort is Effort.PATCH else 0
+        context.options = self._recipe.options(form, self.effort, self.bit_rate)
+        context.open()
+        return context

@@ -1,125 +1,97 @@
-"""The choice, picture by picture, between copying and encoding."""
+"""The sink for compressed output."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
-from io import FileIO
+from collections import deque
+from collections.abc import Callable
 
 from av.error import FFmpegError
 
-from pyconceal.codecs import find_codec
-from pyconceal.codecs.interface.output import Demands, Effort, Recipe
 from pyconceal.errors import OutputError
 from pyconceal.model.picture import Picture
 from pyconceal.model.stream import SidePacket, StreamInfo
-from pyconceal.sinks.coded.chain import Chain, start_chain
-from pyconceal.sinks.coded.copier import Copier
-from pyconceal.sinks.coded.encoder import Encoder
 from pyconceal.sinks.coded.encoding import Encoding
-from pyconceal.sinks.container.muxer import Muxer
-from pyconceal.sinks.container.sample import Sample
+from pyconceal.sinks.coded.joiner import Joiner
+from pyconceal.sinks.container.programme import Outlet, Programme
+from pyconceal.sinks.omissions import Omissions, name_of
+
+MOST_EARLY_PACKETS = 100_000
+"""Side packets held before the first picture of a file: half an hour of sound."""
+MOST_EARLY_LIVE = 500
+"""The same for a live stream, which starts at that picture."""
 
 
 class CodedSink:
-    """Copies up to each loss, encodes from there, and copies again from a clean I picture."""
+    """A `VideoSink` for compressed output. It opens its outlet at the first picture."""
 
-    def __init__(self, file: FileIO, container: str, info: StreamInfo, encoding: Encoding) -> None:
-        self._codec = find_codec(info.codec)
-        self._muxer = Muxer(file, container, info, self._codec)
-        self._demands = Demands(encoding.rate_factor, info.live, joined=not encoding.reencode)
-        self._effort = Effort.REAL_TIME if info.live else Effort.FULL
-        self._copier = Copier(self._codec, with_rate=container == self._codec.name)
-        self._recipe: Recipe | None = None
-        self._chain: Chain | None = None
-        self._encoder: Encoder | None = None
-        self._size = (0, 0)
-        self._notes: dict[str, str] = {}
-        self.copied = self.encoded = 0
+    def __init__(
+        self,
+        open_outlet: Callable[[Programme], Outlet],
+        info: StreamInfo,
+        encoding: Encoding,
+    ) -> None:
+        self._open_outlet, self._info, self._encoding = open_outlet, info, encoding
+        self._omissions = Omissions()
+        self._early: deque[SidePacket] = deque()
+        self._joiner: Joiner | None = None
+
+    @property
+    def copied(self) -> int:
+        return self._joiner.copied if self._joiner else 0
+
+    @property
+    def encoded(self) -> int:
+        return self._joiner.encoded if self._joiner else 0
 
     @property
     def notes(self) -> list[str]:
-        return [*self._notes.values(), *self._muxer.notes]
+        return self._omissions.lines()
 
     def write(self, item: Picture | SidePacket) -> None:
-        with _explained():
-            if isinstance(item, SidePacket):
-                self._muxer.write_side(item)
+        try:
+            if isinstance(item, Picture):
+                (self._joiner or self._begin(item)).write_picture(item)
+            elif self._joiner:
+                self._joiner.write_side(item)
             else:
-                self._write_picture(item)
+                self._hold(item)
+        except FFmpegError as error:
+            raise _explained(error) from None
+
+    def restart(self, info: StreamInfo) -> None:
+        try:
+            if self._joiner:
+                self._joiner.restart(info.codec)
+        except FFmpegError as error:
+            raise _explained(error) from None
 
     def finish(self) -> None:
-        with _explained():
-            self._end_chain()
-            self._end_encoder()
-            self._muxer.finish()
+        try:
+            if self._joiner:
+                self._joiner.finish()
+        except FFmpegError as error:
+            raise _explained(error) from None
 
     def close(self) -> None:
-        self._muxer.close()
+        if self._joiner:
+            self._joiner.close()
 
-    def _write_picture(self, picture: Picture) -> None:
-        self._recipe = self._recipe or self._begin(picture)
-        if (picture.format.width, picture.format.height) != self._size:
-            self._notes["size"] = "the picture size changes in mid-stream, in the output as well"
-        self._muxer.expect(picture)
-        if self._chain is not None and not self._chain.takes(picture):
-            self._end_chain()
-        if self._chain is None and self._recipe.can_join:
-            self._chain = start_chain(picture, self._copier)
-        if self._chain is None:
-            self._encode(picture)
-            return
-        self._copy(self._chain.add(picture))
-        if self._chain.broken:
-            self._end_chain()
+    def _hold(self, item: SidePacket) -> None:
+        self._early.append(item)
+        if len(self._early) > (MOST_EARLY_LIVE if self._info.live else MOST_EARLY_PACKETS):
+            oldest = self._early.popleft()
+            if not self._info.live:
+                line = f"{name_of(oldest.stream)}: left out, long before any picture"
+                self._omissions.leave_out(oldest, line)
 
-    def _begin(self, first: Picture) -> Recipe:
-        sets, output = self._copier.parameter_sets(first), self._codec.output
-        recipe = output.recipe(self._demands, first, sets)
-        self._size = first.format.width, first.format.height
-        self._encoder = Encoder(self._codec, recipe, first.format, self._effort)
-        header = (*(sets if recipe.can_join else ()), *self._encoder.parameter_sets)
-        self._muxer.begin(first, output.in_order(header))
-        return recipe
-
-    def _copy(self, pictures: Iterable[Sample]) -> None:
-        for picture in pictures:
-            self._end_encoder()
-            self._muxer.write_picture(picture)
-            self.copied += 1
-
-    def _encode(self, picture: Picture) -> None:
-        assert self._recipe is not None
-        if self._encoder is None or not self._encoder.accepts(picture):
-            self._end_encoder()
-            self._encoder = Encoder(self._codec, self._recipe, picture.format, self._effort)
-        name = picture.format.pixel_format
-        if (used := self._recipe.pixel_format(name)) != name.replace("gbrp", "yuv444p"):
-            encoder = self._codec.output.encoder.removeprefix("lib")
-            self._notes["depth"] = f"{encoder} has no {name}: it encoded {used}"
-        for coded in self._encoder.encode(picture):
-            self._muxer.write_picture(coded)
-        self.encoded += 1
-
-    def _end_chain(self) -> None:
-        chain, self._chain = self._chain, None
-        if chain is not None:
-            self._copy(chain.drain())
-            for picture in chain.held:
-                self._encode(picture)
-
-    def _end_encoder(self) -> None:
-        encoder, self._encoder = self._encoder, None
-        if encoder is not None:
-            for coded in encoder.flush():
-                self._muxer.write_picture(coded)
+    def _begin(self, first: Picture) -> Joiner:
+        self._joiner = Joiner(self._open_outlet, self._info, self._encoding, first, self._omissions)
+        while self._early:
+            self._joiner.write_side(self._early.popleft())
+        return self._joiner
 
 
-@contextmanager
-def _explained() -> Iterator[None]:
-    try:
-        yield
-    except OSError:
-        raise  # the file's owner knows its name
-    except FFmpegError as error:
-        raise OutputError(f"cannot encode or store the video: {error.strerror}") from error
+def _explained(error: FFmpegError) -> Exception:
+    if isinstance(error, OSError):
+        return error  # the file's owner knows its name
+    return OutputError(f"cannot encode or store the video: {error.strerror}")

@@ -1,174 +1,168 @@
-"""Writing coded pictures and side packets to one file, in time with each other."""
+"""Writing samples and side packets to one container, in time with each other."""
 
 from __future__ import annotations
 
-from collections import deque
-from contextlib import suppress
 from fractions import Fraction
-from io import FileIO
+from itertools import pairwise
 from typing import Any
 
 import av
-from av.error import FFmpegError
+from av.packet import PacketSideData, packet_sidedata_type_from_literal
 
 from pyconceal.codecs.h26x.annexb import join_annex_b
-from pyconceal.codecs.interface import Codec
-from pyconceal.model.picture import Picture
-from pyconceal.model.stream import SidePacket, StreamInfo
-from pyconceal.sinks.container.parameter_feed import ParameterFeed
-from pyconceal.sinks.container.sample import Sample
+from pyconceal.ffmpeg.packets import packet_of
+from pyconceal.model.stream import SidePacket
+from pyconceal.sinks.container.carriers import WITH_HEADER, Carrier
+from pyconceal.sinks.container.metadata import lasting, set_chapters
+from pyconceal.sinks.container.parameter_feed import ParameterFeed, Placement
+from pyconceal.sinks.container.programme import Programme, Sample
 from pyconceal.sinks.container.streams import declare_video
-from pyconceal.sinks.container.tracks import NAMES, QUICKTIME, Track
+from pyconceal.sinks.container.tracks import Track, needs_first_packet
+from pyconceal.sinks.omissions import name_of
 
-DEEPEST_REORDER = 32
-"""Pictures. Twice what H.264's buffer can hold."""
 SETTLING_PICTURES = 30
-"""A file's start waits this long for sound that begins before the first picture."""
-MOST_EARLY_PACKETS = 100_000
-"""Side packets held before the start: half an hour of sound."""
-LIVE_MICROSECONDS = "1000000"
-"""The most of a live recording that is not yet on disk."""
-PRELOAD_MICROSECONDS = "700000"
-"""How long before it is decoded a transport stream sends a picture; FFmpeg's usual figure."""
-
-
-class DecodeClock:
-    """Gives decoding times: the display times in order, set back by the reorder depth."""
-
-    def __init__(self, first: Picture) -> None:
-        period = 1 / first.format.frame_rate
-        before = (first.time - count * period for count in range(DEEPEST_REORDER, 0, -1))
-        self._used = deque(before, DEEPEST_REORDER + 1)
-        self._coming: deque[Fraction] = deque()
-        self._depth = 0
-
-    def expect(self, time: Fraction) -> None:
-        self._coming.append(time)
-
-    def take(self, reorder_depth: int) -> Fraction:
-        """It steps back when the depth grows, and the muxer then packs those times closely."""
-        self._depth = min(max(self._depth, reorder_depth), DEEPEST_REORDER)
-        self._used.append(self._coming.popleft())
-        return self._used[-1 - self._depth]
+"""A container's start waits this long for sound that begins earlier, or that describes itself."""
+LONGEST_STEP = 1
+"""Seconds. A packet that no other follows within this time may have a wild timestamp."""
 
 
 class Muxer:
-    """Writes one container.
+    """An `Outlet` into one container."""
 
-    Call `begin` with the first picture, and `expect` with each one before its sample.
-    """
-
-    def __init__(self, file: FileIO, name: str, info: StreamInfo, codec: Codec) -> None:
-        self._file, self._name, self._info, self._codec = file, name, info, codec
-        options = _options(name, live=info.live, seekable=file.seekable())
-        self._container = av.open(file, "w", format=name, container_options=options)
-        self._early_pictures: list[Sample] = []
-        self._early_packets: list[SidePacket] = []
-        self._overflow = 0
-        self._tracks: dict[int, Track] | None = None
+    def __init__(self, carrier: Carrier, programme: Programme, *, joins_late: bool) -> None:
+        """With `joins_late`, it takes a part of a longer stream, from its first sample on."""
+        self._carrier, self._programme, self._joins_late = carrier, programme, joins_late
+        self._early: list[Sample | SidePacket] = []
+        self._early_samples = 0
+        self._awaited = {
+            side.index
+            for side in programme.info.side_streams
+            if not joins_late or needs_first_packet(carrier.kind, side)
+        }
+        self._tracks: dict[int, Track] = {}
         self._video: Any = None
         self._last_dts: int | None = None
 
     @property
-    def notes(self) -> list[str]:
-        notes = [note for track in (self._tracks or {}).values() for note in track.notes]
-        if self._info.display_matrix is not None and not self._has_header:
-            notes.append(f"{NAMES[self._name]} cannot hold the rotation tag")
-        if self._overflow:
-            notes.append(f"side packets left out, long before any picture: {self._overflow:,}")
-        return notes
+    def started(self) -> bool:
+        return self._video is not None
 
-    @property
-    def _has_header(self) -> bool:
-        return self._name in (*QUICKTIME, "matroska")
-
-    def begin(self, first: Picture, parameter_sets: tuple[bytes, ...]) -> None:
-        self._video = declare_video(
-            self._container, self._codec.output.encoder, first.format, first.time_base
-        )
-        self._video.set_display_matrix(self._info.display_matrix)
-        if self._has_header:
-            self._video.codec_context.extradata = join_annex_b(parameter_sets)
-        self._feed = ParameterFeed(self._codec, parameter_sets if self._has_header else ())
-        self._clock = DecodeClock(first)
-        self._origin = first.time
-
-    def expect(self, picture: Picture) -> None:
-        self._clock.expect(picture.time)
-
-    def write_picture(self, picture: Sample) -> None:
-        if self._tracks is not None:
-            self._mux_picture(picture)
+    def write(self, item: Sample | SidePacket) -> None:
+        if self._video is None:
+            self._hold(item)
             return
-        self._early_pictures.append(picture)
-        settled = self._info.live or not self._info.side_streams
-        if settled or len(self._early_pictures) >= SETTLING_PICTURES:
-            self._start()
-
-    def write_side(self, item: SidePacket) -> None:
-        if self._tracks is not None:
-            self._tracks[item.stream.index].write(item.packet)
-        elif len(self._early_packets) < MOST_EARLY_PACKETS:
-            self._early_packets.append(item)
+        if isinstance(item, Sample):
+            self._mux(item)
+        elif track := self._tracks.get(item.stream.index):
+            track.write(item)
         else:
-            self._overflow += 1
+            line = f"{name_of(item.stream)} began after the output did: left out"
+            self._programme.omissions.leave_out(item, line)
+        self._carrier.flush()
+
+    def cut(self) -> None:
+        """One container has no segments."""
 
     def finish(self) -> None:
-        if self._video is None:
-            return
-        for track in (self._start() if self._tracks is None else self._tracks).values():
+        if self._video is None and self._early_samples:
+            self._start()
+        for track in self._tracks.values():
             track.finish()
-        self._container.close()
-        self._video = None
+        self._carrier.finish()
 
     def close(self) -> None:
-        if self._video is not None:
-            self._file.close()  # PyAV then attempts no trailer, on what may be a full disk
-        with suppress(FFmpegError, OSError, ValueError):
-            self._container.close()
+        self._carrier.close()
 
-    def _start(self) -> dict[int, Track]:
+    def _hold(self, item: Sample | SidePacket) -> None:
+        self._early.append(item)
+        if isinstance(item, Sample):
+            self._early_samples += 1
+        elif self._joins_late:
+            self._awaited.discard(item.stream.index)
+        if self._early_samples >= (SETTLING_PICTURES if self._awaited else 1):
+            self._start()
+
+    def _start(self) -> None:
+        programme, carrier, info = self._programme, self._carrier, self._programme.info
+        early, self._early = self._early, []
+        first = next(item for item in early if isinstance(item, Sample))
+        packets: dict[int, list[SidePacket]] = {side.index: [] for side in info.side_streams}
+        for item in early:
+            if isinstance(item, SidePacket):
+                packets.get(item.stream.index, []).append(item)
+        origin = Fraction(first.pts, programme.ticks)
+        if not self._joins_late:
+            origin = min(
+                [origin, *(t for items in packets.values() for t in self._start_of(items))]
+            )
+        self._origin = round(origin * programme.ticks)
+        container = carrier.container()
+        video = self._declare(container, first)
+        container.metadata.update(lasting(info.tags))
+        if carrier.kind in WITH_HEADER and not self._joins_late:
+            set_chapters(container, info, origin)
+        elif info.chapters:
+            programme.omissions.note(f"chapters left out: {len(info.chapters):,}")
+        for side in info.side_streams:
+            self._tracks[side.index] = Track(
+                carrier, side, packets[side.index], origin, programme.omissions, self._joins_late
+            )
+        carrier.start(first.parameter_sets)
+        self._video, self._tick = video, video.time_base
+        self._scale = float(1 / (self._tick * programme.ticks))
+        for item in early:
+            self.write(item)
+
+    def _start_of(self, items: list[SidePacket]) -> list[Fraction]:
+        """When a track starts, if that is known."""
+        times = [time for time in map(self._programme.time_of, items) if time is not None]
+        if items and items[0].stream.kind == "audio":
+            times = [time for time, then in pairwise(times) if 0 <= then - time < LONGEST_STEP]
         # Sound before zero is an encoder's run-up, which containers have their own way to skip.
-        starts = [
-            max(item.packet.pts * item.stream.time_base, Fraction(0))
-            for item in self._early_packets
-            if item.packet.pts is not None
-        ]
-        self._origin = min([self._origin, *starts])
-        self._tracks = {
-            side.index: Track(self._container, side, self._origin)
-            for side in self._info.side_streams
-        }
-        self._container.start_encoding()
-        for picture in self._early_pictures:
-            self._mux_picture(picture)
-        for item in self._early_packets:
-            self.write_side(item)
-        self._early_pictures, self._early_packets = [], []
-        return self._tracks
+        return [max(time, Fraction(0)) for time in times[:1]]
 
-    def _mux_picture(self, picture: Sample) -> None:
-        tick = self._video.time_base
-        dts = round((self._clock.take(picture.reorder_depth) - self._origin) / tick)
+    def _declare(self, container: av.container.OutputContainer, first: Sample) -> Any:
+        programme, carrier = self._programme, self._carrier
+        info, output = programme.info, programme.codec.output
+        stream = declare_video(container, output.encoder, first.format, programme.ticks)
+        stream.set_display_matrix(info.display_matrix)
+        stream.metadata.update(lasting(info.video_tags))
+        stream.disposition = info.video_disposition
+        if info.display_matrix is not None and carrier.kind not in WITH_HEADER:
+            programme.omissions.note(f"{carrier.title} cannot hold the rotation tag")
+        header = first.parameter_sets
+        if (carrier.kind in WITH_HEADER or carrier.fragments) and set(header) <= set(
+            programme.header
+        ):
+            header = programme.header
+        if carrier.kind in (*WITH_HEADER, "flv", "hls"):
+            stream.codec_context.extradata = join_annex_b(header)
+        placement = Placement.EVERY_KEY
+        if output.sample_entry and (carrier.sample_entries or carrier.fragments):
+            stream.codec_context.codec_tag = output.sample_entry
+            placement = Placement.HEADER if carrier.sample_entries else placement
+        self._feed = ParameterFeed(programme.codec, header, placement)
+        return stream
+
+    def _mux(self, sample: Sample) -> None:
+        dts = round((sample.dts - self._origin) * self._scale)
         if self._last_dts is not None:
-            dts = max(dts, self._last_dts + (self._name != "matroska"))
-        packet = av.Packet(join_annex_b(self._feed.nals_of(picture)))
-        packet.stream, packet.time_base = self._video, tick
-        packet.pts = max(round((picture.time - self._origin) / tick), dts)
+            dts = max(dts, self._last_dts + (self._carrier.kind != "matroska"))
+        nals, entry = self._feed.place(sample)
+        packet = packet_of(nals)
+        if entry:
+            _announce(packet, join_annex_b(entry))
+        packet.stream, packet.time_base = self._video, self._tick
+        packet.pts = max(round((sample.pts - self._origin) * self._scale), dts)
         packet.dts = self._last_dts = dts
-        packet.duration = round(picture.duration / tick)
-        packet.is_keyframe = picture.key
-        self._container.mux(packet)
+        packet.duration = round(sample.duration * self._scale)
+        packet.is_keyframe = sample.key
+        self._video.container.mux_one(packet)
 
 
-def _options(name: str, *, live: bool, seekable: bool) -> dict[str, str]:
-    options = {"flush_packets": "1", "max_interleave_delta": LIVE_MICROSECONDS} if live else {}
-    if name in QUICKTIME and (live or not seekable):
-        # Fragments can be played if the index is never written; "hybrid" ends as a plain file.
-        form = "hybrid_fragmented" if seekable else "empty_moov"
-        options |= {"movflags": f"{form}+delay_moov", "frag_duration": LIVE_MICROSECONDS}
-    if name == "mpegts" and not live:
-        options["max_delay"] = PRELOAD_MICROSECONDS
-    if name == "matroska" and live:
-        options["cluster_time_limit"] = str(int(LIVE_MICROSECONDS) // 1000)
-    return options
+def _announce(packet: av.Packet[Any], extradata: bytes) -> None:
+    """Makes the packet start a new sample entry."""
+    kind = packet_sidedata_type_from_literal("new_extradata")
+    side_data = PacketSideData(kind, len(extradata))  # type: ignore[call-arg]
+    side_data.update(extradata)
+    packet.set_sidedata(side_data)

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from fractions import Fraction
 from io import BytesIO
-from typing import Any
+from typing import Any, NamedTuple
 
 import av
 from av.container import OutputContainer
@@ -12,16 +13,28 @@ from av.error import FFmpegError
 
 from pyconceal.model.picture import VideoFormat
 from pyconceal.model.stream import SideStream
+from pyconceal.sinks.omissions import codec_of
 
 FIELD_ORDERS = {"progressive": 1, "top": 2, "bottom": 3}
 """FFmpeg's AVFieldOrder."""
-TRANSPORT_STREAM_CODECS = frozenset(
-    {"aac", "aac_latm", "ac3", "dts", "eac3", "mp2", "mp3", "opus", "s302m", "truehd"}
-    | {"dvb_subtitle", "dvb_teletext"}
-)
-"""That muxer takes any codec without complaint, but players find only these in it."""
-COARSEST_CLOCK, FINEST_CLOCK = 10_000, 1_000_000
-"""Ticks a second. Coarser leaves no room between pictures; finer overflows MP4's 32 bits."""
+PLAYABLE = {
+    "mpegts": {"aac", "aac_latm", "ac3", "dts", "eac3", "mp2", "mp3", "opus", "s302m", "truehd"}
+    | {"dvb_subtitle", "dvb_teletext"},
+    "hls": {"aac", "ac3", "eac3", "mp3"},
+    "flv": {"aac"},
+    "rtp": {"aac", "opus", "pcm_alaw", "pcm_mulaw"},
+}
+"""These muxers take other codecs without complaint, but players do not."""
+LARGEST_DENOMINATOR = 1_000_000
+
+
+class Sound(NamedTuple):
+    """What a container's header says of a side stream."""
+
+    codec: str
+    rate: int
+    channels: int
+    extradata: bytes
 
 
 def declare(container: OutputContainer, codec: str) -> Any:
@@ -33,23 +46,17 @@ def declare(container: OutputContainer, codec: str) -> Any:
         return container.add_stream_from_template(scratch.add_stream(codec), opaque=True)
 
 
-def declare_video(
-    container: OutputContainer, encoder: str, form: VideoFormat, time_base: Fraction
-) -> Any:
+def declare_video(container: OutputContainer, encoder: str, form: VideoFormat, ticks: int) -> Any:
     stream = declare(container, encoder)
     context = stream.codec_context
     context.width, context.height, context.pix_fmt = form.width, form.height, form.pixel_format
-    context.framerate = form.frame_rate.limit_denominator(FINEST_CLOCK)
+    context.framerate = form.frame_rate.limit_denominator(LARGEST_DENOMINATOR)
     context.field_order = FIELD_ORDERS[form.field_order]
     context.color_range, context.color_primaries, context.color_trc, context.colorspace = (
         form.colour
     )
     if form.sample_aspect_ratio:
         context.sample_aspect_ratio = form.sample_aspect_ratio
-    ticks = time_base.denominator if time_base.denominator <= FINEST_CLOCK else 90_000
-    if ticks < COARSEST_CLOCK:
-        # Rounded times, such as Matroska's, keep their values on a clock that is a multiple.
-        ticks *= -(-COARSEST_CLOCK // ticks)
     stream.time_base = Fraction(1, ticks)
     return stream
 
@@ -70,16 +77,36 @@ def describe_audio(context: Any, side: SideStream) -> None:
     context.extradata = side.extradata or None
 
 
-def codec_of(side: SideStream) -> str:
+def sound_of(side: SideStream) -> Sound:
+    context: Any = None if side.template is None else side.template.codec_context
+    if context is None or side.kind != "audio":
+        return Sound(codec_of(side), side.sample_rate, side.channels, side.extradata)
+    channels = context.layout.nb_channels
+    return Sound(codec_of(side), context.sample_rate, channels, context.extradata or b"")
+
+
+def detached(side: SideStream) -> SideStream:
+    """A description that stays valid after its source is closed."""
     if side.template is None or side.template.codec_context is None:
-        return side.codec
-    return str(side.template.codec_context.codec.canonical_name)
+        return replace(side, template=None)
+    copy = declare_copy(av.open(BytesIO(), "w", format="null"), side)
+    copy.metadata.update(side.template.metadata)
+    copy.disposition = side.template.disposition
+    return replace(side, template=copy)
+
+
+def decoder_for(side: SideStream) -> Any:
+    if (template := detached(side).template) is not None:
+        return template.codec_context
+    decoder = av.CodecContext.create(side.codec, "r")
+    describe_audio(decoder, side)
+    return decoder
 
 
 def can_hold(muxer: str, side: SideStream) -> bool:
     """Found by writing a header, since muxers refuse more than their tables say."""
-    if muxer == "mpegts" and codec_of(side) not in TRANSPORT_STREAM_CODECS:
-        return False
+    if muxer in PLAYABLE:
+        return codec_of(side) in PLAYABLE[muxer]
     try:
         with av.open(BytesIO(), "w", format=muxer) as trial:
             declare_copy(trial, side)

@@ -64,7 +64,7 @@ class Inbox:
             self._queue.put(EOFError())
         except (EOFError, OSError) as error:
             if reason := getattr(error, "strerror", None) or str(error):
-                self._survey.note(f"the stream ended early: {reason}")
+                self._survey.breakage = reason
             self._queue.put(EOFError())
         except Exception as error:  # for the reader to raise, who would otherwise wait for ever
             self._queue.put(error)

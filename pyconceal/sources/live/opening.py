@@ -1,16 +1,19 @@
-"""Open rtp://, udp:// and rtsp:// addresses, and SDP files."""
+"""Opening network addresses, and SDP files."""
 
 from __future__ import annotations
 
 import errno
 import re
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from urllib.parse import parse_qs, urlsplit
 
-from pyconceal.errors import InputError
+from pyconceal.errors import InputError, UnreachableError
 from pyconceal.sources.address import redacted
+from pyconceal.sources.base import BaseSource
 from pyconceal.sources.live.offer import choose_tracks, offered_audio
+from pyconceal.sources.live.remote import REMOTE_SCHEMES, RemoteSource
 from pyconceal.sources.live.rtsp import RtspClient
 from pyconceal.sources.live.sockets import Listener
 from pyconceal.sources.live.source import LiveSource
@@ -18,21 +21,27 @@ from pyconceal.sources.options import SourceOptions
 from pyconceal.sources.rtp.sdp import Description
 from pyconceal.sources.rtp.signalling import Signalling, Track
 
-_RTSP_TRANSPORTS = {"rtsp": ("tcp", "udp"), "rtspt": ("tcp",), "rtspu": ("udp",)}
+_RTSP_TRANSPORTS = {"rtsp": ("tcp", "udp"), "rtsps": ("tcp",), "rtspt": ("tcp",), "rtspu": ("udp",)}
 _AUDIO_INDEX = 1
 _MAX_PORT = 0xFFFF
 
 
-def open_url(url: str, scheme: str, options: SourceOptions) -> LiveSource:
+def open_url(
+    url: str, scheme: str, options: SourceOptions, open_file: Callable[..., BaseSource]
+) -> BaseSource:
+    """`open_file` takes a binary file and the options."""
     name = redacted(url)
     if scheme in ("rtp", "udp"):
         return _open_udp(url, options)
+    if scheme in REMOTE_SCHEMES:
+        return RemoteSource(url, options, open_file)
     if scheme not in _RTSP_TRANSPORTS:
-        raise InputError(f"{name}: {scheme}:// is not supported; rtp://, udp:// and rtsp:// are")
+        known = "rtp, udp, rtsp(s), http(s) and rtmp(s)"
+        raise InputError(f"{name}: {scheme}:// is not supported; {known} are")
     try:
         client = RtspClient(url, _RTSP_TRANSPORTS[scheme], options.stream)
     except (OSError, EOFError, UnicodeError) as error:
-        raise InputError(f"{name}: {getattr(error, 'strerror', None) or error}") from None
+        raise UnreachableError(f"{name}: {getattr(error, 'strerror', None) or error}") from None
     audio, options = offered_audio(client.audio, _AUDIO_INDEX), replace(options, stream=None)
     return LiveSource(name, client, client.signalling, audio, options, reliable=client.reliable)
 

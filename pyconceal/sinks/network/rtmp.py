@@ -1,0 +1,33 @@
+"""Publishing by RTMP, through FFmpeg."""
+
+from __future__ import annotations
+
+import av
+
+from pyconceal.sinks.container.carriers import AT_ONCE, WholeCarrier
+
+TIMEOUT_MICROSECONDS = 5_000_000
+QUEUED_PACKETS = 2
+"""In FFmpeg's thread. The publisher has the real queue, and must learn of a failure soon."""
+
+
+class RtmpCarrier(WholeCarrier):
+    """One connection to a server.
+
+    FFmpeg's "fifo" muxer connects on a thread of its own. Without it, PyAV would hold the
+    interpreter meanwhile, and so stall the input.
+    """
+
+    fills_gaps = False
+    unconfirmed = QUEUED_PACKETS + 4
+
+    def __init__(self, url: str) -> None:
+        inner = f"rw_timeout={TIMEOUT_MICROSECONDS}:flush_packets=1:flvflags=no_duration_filesize"
+        options = {
+            "fifo_format": "flv",
+            "format_opts": f"{inner}:tcp_nodelay=1",
+            "queue_size": str(QUEUED_PACKETS),
+            "max_interleave_delta": AT_ONCE,
+            "avoid_negative_ts": "make_non_negative",
+        }
+        super().__init__("flv", av.open(url, "w", "fifo", container_options=options))
