@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from pyconceal.errors import OutputError as OutputError
     from pyconceal.jobs.batch import Outcome as Outcome
     from pyconceal.jobs.batch import conceal_many as conceal_many
+    from pyconceal.jobs.capture import VideoCapture as VideoCapture
     from pyconceal.jobs.inspection import inspect as inspect
     from pyconceal.jobs.pictures import pictures as pictures
     from pyconceal.jobs.receiver import Receiver as Receiver
@@ -34,6 +35,7 @@ _MODULES = {
     "Receiver": "jobs.receiver",
     "Repair": "methods.protocol",
     "Report": "pipeline.report",
+    "VideoCapture": "jobs.capture",
     "conceal": "jobs.single",
     "conceal_many": "jobs.batch",
     "inspect": "jobs.inspection",

@@ -1,6 +1,7 @@
 """The report page, and the drawing that it shares with the window."""
 
 import base64
+import copy
 import io
 import re
 import sys
@@ -19,6 +20,7 @@ import pyconceal
 from pyconceal.jobs.comparison import Comparison
 from pyconceal.pipeline import Run, Settings
 from pyconceal.sinks.view.canvas import Canvas
+from pyconceal.sinks.view.difference import Difference
 from pyconceal.sinks.view.highlights import BINS, MOMENTS, Highlights
 from pyconceal.sinks.view.pair import Pair
 from pyconceal.sources import open_source
@@ -69,20 +71,35 @@ def test_input_that_cannot_be_read_twice(tmp_path):
     text = page_for(Pipe(data), tmp_path).read_text("utf-8")
     ours, theirs = (
         cv2.imdecode(np.frombuffer(base64.b64decode(found), np.uint8), cv2.IMREAD_COLOR)
-        for found in re.findall(r'data:image/jpeg;base64,([^"]+)', text)
+        for found in re.findall(r'data:image/jpeg;base64,([^"]+)', text)[:2]
     )
     assert videos.psnr(ours[:150], theirs[:150]) > 45
     assert videos.psnr(ours[250:400], theirs[250:400]) < 25
 
 
-def test_a_long_video_keeps_only_its_worst_moments(damaged, monkeypatch):
+def with_a_spot(picture):
+    planes = [plane.copy() for plane in picture.planes]
+    planes[0][64:72, 88:96] ^= 128
+    other = copy.copy(picture)
+    other.planes = tuple(planes)
+    return other
+
+
+def test_the_area_of_most_difference_is_found(damaged):
+    found = Difference.of(Pair(damaged, with_a_spot(damaged)))
+    assert (128 * found.left + 16, 96 * found.top + 12) == (92, 68)
+    assert found.amount == pytest.approx(128 * 64 / (32 * 24))
+
+
+def test_a_long_video_keeps_only_the_moments_of_most_difference(damaged, monkeypatch):
     monkeypatch.setattr("pyconceal.sinks.view.highlights.MOMENT_BOX", (64, 48))
     highlights = Highlights(None)
     worst = set(range(100, 1700, 200))
+    spoilt = with_a_spot(damaged)
     for number in range(2000):
-        lost = np.ones_like(damaged.lost) if number in worst else damaged.lost
+        lost = np.ones_like(damaged.lost) if number == 100 else damaged.lost
         picture = replace(damaged, index=number, pts=number * 5, time_base=Fraction(1), lost=lost)
-        highlights.add(Pair(picture, picture))
+        highlights.add(Pair(picture, spoilt if number in worst else picture))
     assert len(worst) == MOMENTS
     assert {moment.index for moment in highlights.moments} == worst
     timeline = highlights.timeline
@@ -110,7 +127,9 @@ def test_in_a_browser(source, tmp_path, chrome):
     chrome.get(page.as_uri())
     assert chrome.find_element("tag name", "h1").text.endswith(f"{HOSTILE}.mp4")
     assert len(chrome.find_elements("css selector", "#timeline .lost")) == 2
-    assert len(chrome.find_elements("tag name", "img")) == 2 * 5
+    assert len(chrome.find_elements("tag name", "img")) == 2 * 8
+    first, second = (cell.rect for cell in chrome.find_elements("css selector", "#damage li"))
+    assert first["y"] == second["y"]
     chrome.find_element("css selector", "#markers a").click()
     stage = chrome.find_element("class name", "stage")
 

@@ -12,12 +12,16 @@ from numpy.typing import NDArray
 from pyconceal.model.frame import BLOCK
 from pyconceal.model.picture import Picture, VideoFormat
 from pyconceal.model.sequence import MACROBLOCK
+from pyconceal.sinks.view.orientation import Orientation
 
 Image: TypeAlias = NDArray[np.uint8]
 """RGB for a picture, RGBA for an overlay."""
 Colour: TypeAlias = tuple[int, int, int]
+Area: TypeAlias = tuple[float, float, float]
+"""The left, the top and the side of a part of the stored picture, as shares of the whole."""
 
 LOSS: Colour = (255, 48, 48)
+OUTLINE: Colour = (0, 229, 255)
 RECEIVED_VECTOR: Colour = (255, 255, 255)
 CONCEALED_VECTOR: Colour = (255, 225, 0)
 METHOD_COLOURS: tuple[Colour, ...] = (
@@ -29,16 +33,14 @@ LOSS_OPACITY, METHOD_OPACITY = 45, 100
 ARROW_SPACING = 22
 """The least distance between arrows on screen, in pixels."""
 SUBPIXEL_BITS = 4
-IDENTITY = (1, 0, 0, 0, 1, 0, 0, 0, 1)
 
 
 class Canvas:
     """Applies crop, aspect ratio and rotation, and gives each method one colour throughout."""
 
     def __init__(self, display_matrix: tuple[int, ...] | None) -> None:
-        a, b, _, c, d, *_ = display_matrix or IDENTITY
-        self._turned = abs(b) > abs(a)
-        self._steps = tuple(-1 if term < 0 else 1 for term in ((b, c) if self._turned else (d, a)))
+        orientation = Orientation(display_matrix)
+        self._turned, self._orient = orientation.turned, orientation.apply
         self._scaler = VideoReformatter()
         self._colours: dict[str, Colour] = {}
 
@@ -55,6 +57,25 @@ class Canvas:
             return np.zeros((size[1], size[0], 3), np.uint8)
         frame = self._scaler.reformat(picture.frame, *self._stored(size), "rgb24")
         return self._orient(np.asarray(frame.to_ndarray(), np.uint8))
+
+    def detail(self, picture: Picture | None, area: Area, size: tuple[int, int]) -> Image:
+        """The `area` of a picture, enlarged to `size`."""
+        if picture is None:
+            return self.picture(None, size)
+        whole = np.asarray(
+            self._scaler.reformat(picture.frame, format="rgb24").to_ndarray(), np.uint8
+        )
+        part = whole[_slices(area, whole.shape)]
+        enlarged = cv2.resize(part, self._stored(size), interpolation=cv2.INTER_CUBIC)
+        return self._orient(np.asarray(enlarged, np.uint8))
+
+    def outline(self, area: Area, size: tuple[int, int]) -> Image:
+        image = np.zeros((*self._stored(size)[::-1], 4), np.uint8)
+        rows, columns = _slices(area, image.shape)
+        corners = (columns.start + 1, rows.start + 1), (columns.stop - 2, rows.stop - 2)
+        cv2.rectangle(image, *corners, (0, 0, 0, 200), 4)
+        cv2.rectangle(image, *corners, (*OUTLINE, 255), 2)
+        return self._orient(image)
 
     def loss(self, picture: Picture, size: tuple[int, int]) -> Image:
         lost = self._enlarge(picture, picture.lost.astype(np.uint8), size)
@@ -118,6 +139,11 @@ class Canvas:
         )
         return np.ascontiguousarray(values[:, columns][rows])
 
-    def _orient(self, image: Image) -> Image:
-        image = image.swapaxes(0, 1) if self._turned else image
-        return np.ascontiguousarray(image[:: self._steps[0], :: self._steps[1]])
+
+def _slices(area: Area, shape: tuple[int, ...]) -> tuple[slice, slice]:
+    left, top, side = area
+    rows, columns = (
+        slice(int(start * length), int(start * length) + max(1, round(side * length)))
+        for start, length in ((top, shape[0]), (left, shape[1]))
+    )
+    return rows, columns

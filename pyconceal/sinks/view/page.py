@@ -10,8 +10,16 @@ from importlib.resources import files
 from itertools import groupby
 from string import Template
 
-from pyconceal.pipeline.report import Report
-from pyconceal.sinks.text import damage_row, describe_packets, percent, printable, summary, timecode
+from pyconceal.pipeline.report import DamagedPicture, Report
+from pyconceal.sinks.text import (
+    counted,
+    damage_row,
+    describe_packets,
+    percent,
+    printable,
+    summary,
+    timecode,
+)
 from pyconceal.sinks.view.highlights import Highlights, Moment, Timeline
 
 MOST_ROWS = 500
@@ -31,7 +39,7 @@ def render_page(report: Report, highlights: Highlights) -> bytes:
         (s.number, s.codec, s.description, describe_packets(s), "yes" if s.used else "")
         for s in report.streams
     ]
-    damage = [damage_row(entry) for entry in report.damage[:MOST_ROWS]]
+    damage = report.damage[:MOST_ROWS]
     text = Template(page).substitute(
         title=_text(report.source),
         style=style,
@@ -43,13 +51,13 @@ def render_page(report: Report, highlights: Highlights) -> bytes:
         ticks="".join(
             f"<span>{timecode(report.duration * n / (TICKS - 1))}</span>" for n in range(TICKS)
         ),
-        if_damaged="" if report.damaged else "hidden",
+        if_damaged="" if report.affected else "hidden",
         moments="".join(_figure(moment, report.method) for moment in highlights.moments),
         streams=_rows(streams[:MOST_ROWS]),
-        damage=_rows(damage),
-        listed=f"the first {len(damage):,} of {report.damaged:,}"
+        damage="".join(map(_cell, damage)),
+        listed=f"the first {len(damage):,} of {report.damaged:,} pictures"
         if len(damage) < report.damaged
-        else f"{report.damaged:,}",
+        else counted(report.damaged, "picture"),
     )
     return text.encode()
 
@@ -60,6 +68,19 @@ def _text(value: object) -> str:
 
 def _rows(rows: Iterable[Iterable[object]]) -> str:
     return "".join(f"<tr>{''.join(f'<td>{_text(c)}</td>' for c in row)}</tr>" for row in rows)
+
+
+def _image(name: str, kind: str, data: bytes) -> str:
+    source = f"data:image/{kind};base64,{b64encode(data).decode()}"
+    return f'<img class="{name}" alt="{name}" src="{source}">'
+
+
+def _cell(entry: DamagedPicture) -> str:
+    time, index, kind, lost, lasts = map(_text, damage_row(entry))
+    return (
+        f'<li style="--share:{entry.lost:.0%}"><b>{time}</b> {lost}'
+        f"<small>picture {index} ({kind})</small><small>lasts {lasts}</small></li>"
+    )
 
 
 def _chart(timeline: Timeline, duration: float) -> str:
@@ -88,16 +109,21 @@ def _marker(moment: Moment, duration: float) -> str:
 
 def _figure(moment: Moment, method: str) -> str:
     images = "".join(
-        f'<img class="{name}" alt="{name}" '
-        f'src="data:image/{kind};base64,{b64encode(data).decode()}">'
+        _image(name, kind, data)
         for kind, layers in (("jpeg", moment.pictures), ("png", moment.overlays))
         for name, data in layers.items()
+    )
+    titles = {"ffmpeg": "FFmpeg", "ours": "pyconceal"}
+    details = "".join(
+        f'<div>{_image(name, "jpeg", data)}<span class="tag left">{titles[name]}</span></div>'
+        for name, data in moment.details.items()
     )
     legend = "".join(
         f'<span><i style="background:rgb{colour}"></i>{_text(name)}</span>'
         for name, colour in moment.legend.items()
     )
-    loss = "lost whole" if moment.missing else f"{percent(moment.lost)} lost"
+    loss = f"{percent(moment.lost)} lost" if moment.lost else "reached by an earlier loss"
+    loss = "lost whole" if moment.missing else loss
     return (
         f'<figure id="picture-{moment.index}" style="max-width:{moment.size[0]}px">'
         f"<figcaption><b>{timecode(moment.time)}</b> picture {moment.index} ({moment.kind}), {loss}"
@@ -106,5 +132,5 @@ def _figure(moment: Moment, method: str) -> str:
         f'<span class="tag left">FFmpeg{" (no new picture)" * moment.ffmpeg_has_none}</span>'
         f'<span class="tag right">pyconceal ({_text(method)})</span>'
         '<input type="range" min="0" max="100" value="50" aria-label="FFmpeg against pyconceal">'
-        "</div></figure>"
+        f'</div><div class="details">{details}</div></figure>'
     )

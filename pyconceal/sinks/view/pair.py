@@ -9,6 +9,8 @@ from pyconceal.model.picture import Picture
 
 @dataclass(frozen=True, slots=True)
 class Pair:
+    """Two decodings of one moment."""
+
     ours: Picture
     ffmpeg: Picture | None
     """What a player on stock FFmpeg has on screen at that time; None before its first picture."""
