@@ -1,6 +1,7 @@
-"""Finding the start codes (00 00 01) of an Annex B byte stream."""
+"""Finding the start codes (00 00 01) of an Annex B byte stream, and zeroed stretches in it."""
 
-from libc.string cimport memchr
+from libc.stdint cimport uint64_t
+from libc.string cimport memchr, memcpy
 
 
 cdef Py_ssize_t search(const char* data, Py_ssize_t at, Py_ssize_t end) noexcept nogil:
@@ -30,3 +31,21 @@ def split_at_start_codes(bytes data not None):
         at = found + 3
     parts.append(data[at:])
     return parts
+
+
+def find_zeroed(bytes data not None):
+    """The same as `data.find(bytes(16))`. Any such run holds a whole aligned word."""
+    cdef const char* b = data
+    cdef uint64_t word
+    cdef Py_ssize_t at, start, end, size = len(data)
+    for at in range(0, size - 7, 8):
+        memcpy(&word, b + at, 8)
+        if word == 0:
+            start, end = at, at + 8
+            while start > 0 and b[start - 1] == 0:
+                start -= 1
+            while end < min(size, start + 16) and b[end] == 0:
+                end += 1
+            if end - start >= 16:
+                return start
+    return -1

@@ -23,6 +23,11 @@ def packet_of(nals: Sequence[bytes]) -> av.Packet[Any]:
     return av.Packet(memoryview(b"".join([*pieces, PADDING]))[: -len(PADDING)])
 
 
+def padded_packet(data: bytes) -> av.Packet[Any]:
+    """A packet that a decoder may read past the end of."""
+    return av.Packet(memoryview(data + PADDING)[: len(data)])
+
+
 def side_data(frame: av.VideoFrame, name: str) -> NDArray[np.uint8] | None:
     """A frame's raw side data. `frame.side_data` would tie the frame into a reference cycle."""
     data = SideDataContainer(frame).get(name)  # type: ignore[call-arg]

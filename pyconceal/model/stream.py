@@ -65,6 +65,8 @@ class SideStream:
     sample_rate: int = 0
     channels: int = 0
     extradata: bytes = b""
+    start: Fraction = Fraction(0)
+    """In a healthy recording that stands for a broken one: seconds after the video's start."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from pyconceal._ext.start_codes import split_at_start_codes
+from pyconceal._ext.start_codes import find_zeroed, split_at_start_codes
 from pyconceal.codecs.interface import Codec
 from pyconceal.model.stream import AccessUnit, FoundStream, Nal, StreamInfo
 from pyconceal.sources.base import BaseSource, choose_stream
@@ -57,7 +57,7 @@ class ByteStream:
         """The open unit stops here."""
         if self._open is not None:
             data = b"".join(self._open).rstrip(b"\0")
-            zeroed = data.find(ZEROED)
+            zeroed = find_zeroed(data)
             if zeroed >= 0:
                 data, cut = data[:zeroed], True
             if data:

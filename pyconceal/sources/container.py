@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import math
 import struct
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from fractions import Fraction
 from itertools import chain, islice
-from typing import IO, Any, cast
+from typing import IO, TYPE_CHECKING, Any, cast
 
 import av
 import av.container
@@ -26,10 +26,15 @@ from pyconceal.model.stream import (
     StreamInfo,
 )
 from pyconceal.sources.base import BaseSource, choose_stream, wrong_codec
+from pyconceal.sources.broken.salvage import Salvaged, Salvager, Sample, SkippedStretches
+from pyconceal.sources.broken.scan import Scanner
 from pyconceal.sources.lengths import split_sample
 from pyconceal.sources.options import SourceOptions
 from pyconceal.sources.reader import CHUNK, Reader
 from pyconceal.sources.recognise import codec_title
+
+if TYPE_CHECKING:
+    from pyconceal.sources.broken.fragments import Faults
 
 _KINDS = {"mov": "MP4", "matroska": "Matroska", "flv": "FLV", "avi": "AVI", "mpeg": "MPEG-PS"}
 # Probing may run these decoders, to learn sample rates and frame sizes, but none for video.
@@ -42,7 +47,6 @@ _OPTIONS = {
 }
 _LIVE_PROBING = "500000"  # microseconds of a live stream in which its tracks must show
 _MAX_FAILURES = 1000  # failed reads in a row before the rest of a file is given up
-_MAX_OVERHEAD = 96  # bytes of headers between one packet and the next
 _INDEX_STEP = 16  # one entry in so many is checked
 _AVI_SAMPLE = 32  # packets looked at for the step between pictures
 _UNSPECIFIED_COLOUR = (0, 2, 2, 2)
@@ -94,6 +98,7 @@ class ContainerSource(BaseSource):
         context = video.codec_context
         self._configuration = self._transport.read_record(context.extradata or b"")
         self._sei = self._configuration.sei  # goes ahead of the first picture
+        self._salvager = self._sequential_salvager()
         colour = context.color_range, context.color_primaries, context.color_trc, context.colorspace
         self.info = StreamInfo(
             name=reader.title,
@@ -127,7 +132,10 @@ class ContainerSource(BaseSource):
             raise InputError(f"{name}: no video in this file" + (holds and f", only {holds}"))
         videos.sort(key=lambda stream: -stream.width * stream.height)
         chosen = choose_stream(name, self.survey, [found[s.index] for s in videos], wanted)
-        return next(stream for stream in videos if stream.index == chosen.number)
+        video = next(stream for stream in videos if stream.index == chosen.number)
+        if "enc_key_id" in video.metadata:  # Matroska's ContentEncryption
+            raise InputError(f"{name}: the video is encrypted (DRM); it must be decrypted first")
+        return video
 
     def _frame_rate(self) -> Fraction | None:
         video = self._video
@@ -164,65 +172,101 @@ class ContainerSource(BaseSource):
             except IndexError:  # PyAV's flush at the end trips over streams that appeared late
                 return
 
+    def salvage_fragments(self, faults: Faults) -> None:
+        """Scan the stretches of a fragmented MP4 that FFmpeg was not shown."""
+        from pyconceal.sources.broken.fragments import BrokenFragments
+
+        video = self._video.index
+        self._salvager = BrokenFragments(self._reader, faults, video, self._sides, self.survey)
+
+    def leave_out_encrypted_audio(self) -> None:
+        for stream in self._container.streams.audio:
+            self._sides.pop(stream.index, None)
+            self.survey.streams[stream.index].used = False
+            self.survey.streams[stream.index].description += ", encrypted"
+        self.info = replace(self.info, side_streams=tuple(self._sides.values()))
+
+    def _sequential_salvager(self) -> Salvager | None:
+        """After a fault FFmpeg skips ahead in these containers, past packets that are intact."""
+        if self._form not in ("matroska", "flv") or not self._reader.seekable():
+            return None
+        from pyconceal.sources.broken.flv import FlvTags
+        from pyconceal.sources.broken.matroska import MatroskaBlocks
+
+        container, video = self._container, self._video.index
+        if self._form == "flv":
+            return SkippedStretches(self._reader, FlvTags(container, video), self.survey)
+        finder = MatroskaBlocks(container, video, self._reader)
+        return SkippedStretches(self._reader, finder, self.survey)
+
+    def _scanner(self) -> Scanner | None:
+        alone = sum(codec_of(video) in CODEC_NAMES for video in self._container.streams.video) == 1
+        return Scanner(self._codec, self._configuration.parameter_sets) if alone else None
+
     def _items(self) -> Iterator[AccessUnit | SidePacket]:
-        # After a fault, FFmpeg skips to the next cluster of these, past pictures that are intact.
-        watch = self._form in ("matroska", "flv") and self._reader.seekable()
-        index, covered = self._video.index, None
+        unused: dict[int, av.stream.Stream] = {}
         for packet in self._packets:
-            if watch and (position := packet.pos) is not None:
-                if covered is not None and position - covered > _MAX_OVERHEAD:
-                    yield from self._salvage(covered, position)
-                covered = max(position, covered or 0) + packet.size
-            if packet.stream_index == index:
-                if unit := self._access_unit(packet):
-                    yield unit
-            elif (side := self._sides.get(packet.stream_index)) and not _is_zeroed(side, packet):
-                yield SidePacket(side, packet)
-        if watch and covered is not None:
-            yield from self._salvage(covered, self._reader.size or 0)
+            if self._salvager:
+                yield from self._salvaged(self._salvager.before(packet, self._scanner))
+            if item := self._item(packet, packet.stream_index):
+                yield item
+            elif not self.survey.streams[packet.stream_index].used:
+                unused[packet.stream_index] = packet.stream
+        if self._salvager:
+            yield from self._salvaged(self._salvager.before(None, self._scanner))
+        for index, stream in unused.items():
+            found = self.survey.streams[index]
+            what = f"stream {index} ({found.codec} {found.description})"
+            self.survey.leave_out(what, _seconds(stream, self._container))
+
+    def _salvaged(self, items: Iterable[Salvaged]) -> Iterator[AccessUnit | SidePacket]:
+        for item in items:
+            if not isinstance(item, Sample):
+                self._lost |= isinstance(item, AccessUnit) and item.nals[-1].cut
+                yield item
+                continue
+            packet, tick = av.Packet(item.data), self._container.streams[item.stream].time_base
+            packet.pts, packet.dts = item.pts, item.pts if item.dts is None else item.dts
+            packet.time_base, packet.is_keyframe = tick or self.info.time_base, True
+            if found := self._item(packet, item.stream):
+                yield found
+
+    def _item(self, packet: av.Packet[Any], index: int) -> AccessUnit | SidePacket | None:
+        if index == self._video.index:
+            return self._access_unit(packet)
+        side = self._sides.get(index)
+        return SidePacket(side, packet) if side and not _is_zeroed(side, packet) else None
 
     def _access_unit(self, packet: av.Packet[Any]) -> AccessUnit | None:
-        sets: tuple[Nal, ...] = ()
-        if self._sei:
-            sets, self._sei = tuple(map(Nal, self._sei)), ()
+        ahead, self._sei = self._sei, ()
         if packet.has_sidedata("new_extradata"):
             record = bytes(packet.get_sidedata("new_extradata"))
             self._configuration = self._transport.read_record(record)
-            sets = tuple(map(Nal, self._configuration.parameter_sets))
-        nals = sets + split_sample(bytes(packet), self._configuration.length_size, self._transport)
+            ahead = self._configuration.parameter_sets + self._configuration.sei
+        nals = split_sample(bytes(packet), self._configuration.length_size, self._transport)
+        nals = (*map(Nal, ahead), *nals) if ahead else nals
         if not nals:
             self.survey.note("some samples hold no NAL unit and were skipped", f"byte {packet.pos}")
         elif self._lost:
             nals = (replace(nals[0], after_loss=True), *nals[1:])
         self._lost = not nals or nals[-1].cut
+        if not nals:
+            return None
         # Of the two times, AVI stores only the one and Matroska the other. FFmpeg guesses the rest.
         pts, duration = (None, None) if self._form == "avi" else (packet.pts, packet.duration)
         dts = None if self._form == "matroska" else packet.dts
-        return (
-            AccessUnit(nals, pts, dts, duration or None, discard=packet.is_discard)
-            if nals
-            else None
-        )
-
-    def _salvage(self, start: int, end: int) -> Iterator[AccessUnit]:
-        """The units in a stretch that the demuxer passed over."""
-        from pyconceal.sources.broken.scan import Scanner
-
-        if len(self._container.streams.video) > 1:  # nothing would say whose they are
-            return
-        position, first = self._reader.tell(), True
-        scanner = Scanner(self._codec, self._configuration.parameter_sets)
-        for unit in scanner.scan(self._reader, start, end):
-            if first:
-                note = "the container is broken; pictures were found by scanning"
-                self.survey.note(note, f"byte {start}")
-            nals = (replace(unit.nals[0], after_loss=True), *unit.nals[1:]) if first else unit.nals
-            first = False
-            yield replace(unit, nals=nals)
-        self._reader.seek(position)
+        return AccessUnit(nals, pts, dts, duration or None, discard=packet.is_discard)
 
     def progress(self) -> float | None:
         return self._reader.progress()
+
+
+def _seconds(stream: av.stream.Stream, container: av.container.InputContainer) -> float | None:
+    if stream.disposition & stream.disposition.attached_pic:
+        return None
+    if stream.duration and stream.time_base:
+        return float(stream.duration * stream.time_base)
+    return container.duration and container.duration / av.time_base
 
 
 def _chapters(container: av.container.InputContainer) -> Iterator[Chapter]:

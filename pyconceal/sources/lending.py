@@ -10,13 +10,13 @@ from itertools import islice
 from pyconceal.codecs import find_codec
 from pyconceal.codecs.interface import Codec
 from pyconceal.errors import InputError
-from pyconceal.model.stream import AccessUnit, SidePacket, StreamInfo
+from pyconceal.model.stream import AccessUnit, SidePacket, SideStream, StreamInfo
 from pyconceal.sources.address import redacted
 from pyconceal.sources.base import BaseSource, lent_sets
 from pyconceal.sources.options import SourceOptions
 
 _MAX_SETS = 32 + 256  # one for each id that H.264 has, which has the most
-_SEARCHED = 1000  # units in which a healthy file shows its parameter sets
+_SEARCHED = 300  # items in which a healthy file shows its parameter sets and its audio
 
 
 def lent_info(options: SourceOptions, opener: Callable[[str], BaseSource]) -> StreamInfo | None:
@@ -35,11 +35,29 @@ def lent_info(options: SourceOptions, opener: Callable[[str], BaseSource]) -> St
             raise InputError(f"{os.fspath(options.like)}: this is an SDP file; give it with --sdp")
         info = source.info
         codec = find_codec(info.codec)
-        own = info.parameter_sets or first_parameter_sets(codec, islice(source, _SEARCHED))
+        head = list(islice(source, _SEARCHED))
+        own = info.parameter_sets or first_parameter_sets(codec, head)
+        sides = tuple(_with_start(side, info, head) for side in info.side_streams)
     if not own:
         raise InputError(f"{info.name}: it has no SPS and PPS to lend")
     sets = (lent_sets(stated, info) if stated else ()) + own
-    return replace(info, parameter_sets=sets, side_streams=(), tags={}, video_tags={}, chapters=())
+    return replace(
+        info, parameter_sets=sets, side_streams=sides, tags={}, video_tags={}, chapters=()
+    )
+
+
+def _with_start(
+    side: SideStream, info: StreamInfo, head: list[AccessUnit | SidePacket]
+) -> SideStream:
+    """The stream without its container, and with its lead or lag against the first picture."""
+    from pyconceal.sources.broken.sound import described
+
+    pictures = [i.pts for i in head if isinstance(i, AccessUnit) and i.pts is not None]
+    packets = (i.packet for i in head if isinstance(i, SidePacket) and i.stream is side)
+    first = next((packet.pts for packet in packets), None)
+    if first is None or not pictures:
+        return described(side)
+    return replace(described(side), start=first * side.time_base - min(pictures) * info.time_base)
 
 
 def first_parameter_sets(

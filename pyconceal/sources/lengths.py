@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from functools import cache
 
+from pyconceal._ext.start_codes import find_zeroed
 from pyconceal.codecs.interface.transport import Transport
 from pyconceal.model.stream import Nal
 from pyconceal.sources.annexb import PREFIX, ZEROED, split_units
@@ -38,7 +39,7 @@ def _split_intact(data: bytes, size: int) -> tuple[Nal, ...] | None:
         at = start + int.from_bytes(data[at:start])
         if at > start:
             nals.append(Nal(data[start:at]))
-    return tuple(nals) if at == end and ZEROED not in data else None
+    return tuple(nals) if at == end and find_zeroed(data) < 0 else None
 
 
 def _chain_holds(data: bytes, at: int, size: int, transport: Transport) -> bool:

@@ -17,7 +17,7 @@ from pyconceal.model.stream import StreamInfo, Survey
 from pyconceal.sources.address import redacted, scheme_of
 from pyconceal.sources.annexb import AnnexBSource
 from pyconceal.sources.base import BaseSource, wrong_codec
-from pyconceal.sources.broken.boxes import Layout, find_movie
+from pyconceal.sources.broken.boxes import Layout, encrypted_tracks, find_movie
 from pyconceal.sources.capture.forms import capture_form
 from pyconceal.sources.container import ContainerSource, open_container
 from pyconceal.sources.elementary.pieces import Event
@@ -185,8 +185,21 @@ class _Opener:
     def _mp4(self) -> BaseSource:
         reader = self._rewindable()
         layout = Layout.read(reader)
+        secret = encrypted_tracks(reader, layout.movie) if layout.movie else {}
+        if "video" in secret:
+            raise InputError(
+                f"{self._name}: the video is encrypted (DRM), as the box at byte {secret['video']} "
+                "says; it must be decrypted first"
+            )
         view: Reader | None = reader
-        if layout.movie is None or layout.end != reader.size:
+        faults = None
+        if layout.fragmented and layout.movie:
+            from pyconceal.sources.broken.fragments import find_faults
+            from pyconceal.sources.broken.patched import patched
+
+            faults = find_faults(reader, layout.movie.end)
+            view = patched(reader, faults.holes, faults.overlays) if faults.stretches else reader
+        elif layout.movie is None or layout.end != reader.size:
             from pyconceal.sources.broken.mp4 import mend
 
             view = mend(reader, layout, self._survey)
@@ -194,6 +207,10 @@ class _Opener:
             view.seek(0)
             source = self._container(view, "mov")
             if source and source.has_index:
+                if faults and faults.stretches:
+                    source.salvage_fragments(faults)
+                if secret:
+                    source.leave_out_encrypted_audio()
                 return source
         from pyconceal.sources.broken.unindexed import UnindexedSource
 

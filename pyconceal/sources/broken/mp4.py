@@ -13,26 +13,25 @@ from pyconceal.sources.broken.boxes import Layout, find_movie
 from pyconceal.sources.broken.patched import patched
 from pyconceal.sources.broken.realign import Realigner, Sample
 from pyconceal.sources.container import codec_of, open_container
-from pyconceal.sources.limits import MAX_PROBE
 from pyconceal.sources.reader import Reader
 
-_FRAGMENT = b"moof\0\0\0\x10mfhd"
 CUT_OFF = "the file is cut off"
 
 
 def mend(reader: Reader, layout: Layout, survey: Survey) -> Reader | None:
     """The file as FFmpeg should see it. None if only a scan will find all of its video."""
-    size, movie, media, head = reader.size or 0, layout.movie, layout.media, b""
-    if layout.fragmented:
-        # A fragment that is cut off ends the file. Any other fault hides those after it.
-        rest = reader.read_at(layout.last + len(_FRAGMENT), 2 * MAX_PROBE)
-        return None if _FRAGMENT in rest else reader
+    size, movie, media, head = (
+        reader.size or 0,
+        layout.movie,
+        layout.media,
+        list[tuple[int, bytes]](),
+    )
     if movie is None:
         movie = find_movie(reader)
         if movie is None:
             return None
         if media is None or media.end <= movie.start or media.end == size:
-            media, head = None, (1).to_bytes(4) + b"mdat" + movie.start.to_bytes(8)
+            media, head = None, [(0, b"\0\0\0\1mdat" + movie.start.to_bytes(8))]
             survey.note("the start of the file is broken, but its index was found")
     end = movie.start if media is None or media.start < movie.start else size
     shortfall = max(media.end - end, 0) if media else 0

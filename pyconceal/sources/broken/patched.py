@@ -5,17 +5,22 @@ from __future__ import annotations
 import bisect
 import io
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import IO, cast
 
 from pyconceal.sources.reader import Reader
+
+Overlays = Sequence[tuple[int, bytes]]
+"""Bytes that take the place of the view's own, with their offsets, in order."""
 
 
 class _View(io.RawIOBase):
     """The file object behind `patched`."""
 
-    def __init__(self, reader: Reader, holes: Iterable[tuple[int, int]], head: bytes) -> None:
-        self._reader, self._head, self._position = reader, head, 0
+    def __init__(
+        self, reader: Reader, holes: Iterable[tuple[int, int]], overlays: Overlays
+    ) -> None:
+        self._reader, self._overlays, self._position = reader, overlays, 0
         self._starts, self._shifts = [0], [(0, 0)]  # of each hole, and the file's offset after it
         for at, size in holes:
             shift = self._shifts[-1][1]
@@ -35,16 +40,21 @@ class _View(io.RawIOBase):
         piece = bisect.bisect_right(self._starts, at) - 1
         (hole, shift), following = self._shifts[piece], self._starts[piece + 1 : piece + 2]
         size = max(min(size, (*following, self._size)[0] - at), 0)
-        if at < len(self._head):
-            data = self._head[at : at + size]
-        elif at < self._starts[piece] + hole:
+        if at < self._starts[piece] + hole:
             data = bytes(min(size, self._starts[piece] + hole - at))
         else:
             data = self._reader.read_at(at - shift, size)
+        first = max(bisect.bisect_left(self._overlays, (at, b"")) - 1, 0)
+        for start, patch in self._overlays[first:]:
+            if start >= at + len(data):
+                break
+            skip, keep = max(at - start, 0), max(start - at, 0)
+            piece_of_patch = patch[skip : skip + len(data) - keep]
+            data = data[:keep] + piece_of_patch + data[keep + len(piece_of_patch) :]
         self._position += len(data)
         return data
 
 
-def patched(reader: Reader, holes: Iterable[tuple[int, int]] = (), head: bytes = b"") -> Reader:
-    """`holes` are the offsets and sizes of what is missing, in order. `head` overlays the start."""
-    return Reader(cast(IO[bytes], _View(reader, holes, head)), reader.title)
+def patched(reader: Reader, holes: Iterable[tuple[int, int]], overlays: Overlays) -> Reader:
+    """`holes` are the offsets and sizes of what is missing, in order."""
+    return Reader(cast(IO[bytes], _View(reader, holes, overlays)), reader.title)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Iterator
+from fractions import Fraction
 
 from pyconceal.codecs import all_codecs
 from pyconceal.codecs.interface import SLICE_ROLES, Codec, Role
@@ -37,13 +38,23 @@ class Scanner:
         for nal in parameter_sets:
             self.slices.add_parameter_set(nal)
 
+    @property
+    def frame_rate(self) -> Fraction | None:
+        """As the sequence of the latest slice states it."""
+        return self._last.sequence.vui.frame_rate if self._last else None
+
     def scan(self, reader: Reader, start: int, end: int) -> Iterator[AccessUnit]:
+        return (item for item in self.walk(reader, start, end) if isinstance(item, AccessUnit))
+
+    def walk(self, reader: Reader, start: int, end: int) -> Iterator[AccessUnit | bytes]:
+        """The units, and the other bytes between them."""
         in_step, lost, batch = False, False, list[Nal]()
         starts, reach = unit_starts(self._transport), _LENGTH + self._transport.header_size
+        other = b""  # at the end of the window before
         while start < end:
             data = reader.read_at(start, min(end - start, 2 * _LOOKAHEAD))
             last = start + len(data) >= end or len(data) <= _LOOKAHEAD
-            at, limit, self._flaw = 0, len(data) if last else _LOOKAHEAD, -1
+            at, done, limit, self._flaw = 0, 0, len(data) if last else _LOOKAHEAD, -1
             while at < limit and (match := starts.search(data, at, limit + reach)):
                 in_step &= match.start() == at
                 at = match.start()
@@ -52,12 +63,19 @@ class Scanner:
                 if found is None:
                     at += 1
                     continue
+                if other or at > done:
+                    yield other + data[done:at]
                 batch.append(Nal(found.data, found.cut, True, found.suspect) if lost else found)
-                lost, at = found.cut, at + _LENGTH + len(found.data)
+                lost, other = found.cut, b""
+                at = done = at + _LENGTH + len(found.data)
                 if self._transport.is_slice(found.data) or len(batch) > _MAX_PREAMBLE:
                     yield AccessUnit(tuple(batch), complete=False)
                     batch.clear()
             in_step &= at >= limit
+            other += data[done : max(at, limit)]
+            if other and (last or len(other) >= _LOOKAHEAD):
+                yield other
+                other = b""
             start = end if last else start + max(at, limit)
 
     def _unit(self, data: bytes, at: int, in_step: bool) -> Nal | None:

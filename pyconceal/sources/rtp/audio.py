@@ -11,6 +11,7 @@ from fractions import Fraction
 import av
 
 from pyconceal.model.stream import SidePacket, SideStream
+from pyconceal.sources.audio import aac
 from pyconceal.sources.audio.pcm import TELEPHONE_RATE, PcmFormat, PcmReader
 from pyconceal.sources.rtp.clock import Clock
 from pyconceal.sources.rtp.packet import RtpPacket, stamp_difference
@@ -20,8 +21,6 @@ from pyconceal.sources.rtp.sdp import Format
 _PCM = {"PCMU": "pcm_mulaw", "PCMA": "pcm_alaw", "L16": "pcm_s16be", "L8": "pcm_u8"}
 _G726 = re.compile(r"(AAL2-)?G726-(16|24|32|40)")
 _JUMP = 0.25  # seconds: a longer step is believed only if the next packet agrees
-_AAC_RATES = (96000, 88200, 64000, 48000, 44100, 32000, 24000, 22050, 16000, 12000, 11025, 8000)
-_AAC_LC, _AAC_FRAME = 2, 1024  # the object type; samples
 _MAX_FRAME = 1 << 16  # bytes
 _OPUS_RATE = 48000
 # RFC 6716, table 2: samples in a frame for each configuration.
@@ -59,11 +58,9 @@ class AudioFormat:
         if len(config) < 2 or not (latm or stated.encoding == "MPEG4-GENERIC"):
             return None
         bits = int.from_bytes(config[:2])
-        if (bits >> 7 & 15) >= len(_AAC_RATES) or not (
-            latm or 0 < stated.number("sizelength") < 32
-        ):
+        if (bits >> 7 & 15) >= len(aac.RATES) or not (latm or 0 < stated.number("sizelength") < 32):
             return None
-        rate, layout = _AAC_RATES[bits >> 7 & 15], bits >> 3 & 15
+        rate, layout = aac.RATES[bits >> 7 & 15], bits >> 3 & 15
         channels = 8 if layout == 7 else layout or stated.channels or 1
         sizes = (0, 0) if latm else (stated.number("sizelength"), stated.number("indexlength") % 32)
         return cls(stream("aac", rate, channels, config), stated.clock_rate or rate, *sizes, latm)
@@ -110,12 +107,12 @@ def is_aac_hbr(payload: bytes) -> bool:
 
 def guess_aac(packets: Sequence[RtpPacket], ticks_a_second: float) -> Format:
     """What an SDP would have said, from the stream's pace and its frames' first elements."""
-    rate = min(_AAC_RATES, key=lambda rate: abs(rate - ticks_a_second))
+    rate = min(aac.RATES, key=lambda rate: abs(rate - ticks_a_second))
     frames = (packet.payload[_au_sizes(packet.payload, 13, 3)[1] :] for packet in packets)
     elements = [frame[0] >> 5 for frame in frames if frame]
     channels = 2 if elements.count(1) > elements.count(0) else 1  # channel pairs, or single ones
-    config = _AAC_LC << 11 | _AAC_RATES.index(rate) << 7 | channels << 3
-    parameters = {"config": f"{config:04x}", "sizelength": "13", "indexlength": "3"}
+    config = aac.aac_config(rate, channels)
+    parameters = {"config": config.hex(), "sizelength": "13", "indexlength": "3"}
     return Format("MPEG4-GENERIC", rate, channels, parameters)
 
 
@@ -175,7 +172,7 @@ class AudioDepacketiser:
     def _frames(self, packet: RtpPacket) -> Iterator[tuple[bytes, int]]:
         stream, payload = self._format.stream, packet.payload
         if stream.codec == "aac":
-            duration = _AAC_FRAME * self._format.clock_rate // stream.sample_rate
+            duration = aac.FRAME * self._format.clock_rate // stream.sample_rate
             frames = self._latm(payload) if self._format.latm else self._generic(payload)
             yield from ((frame, duration) for frame in frames)
         elif self._pcm:

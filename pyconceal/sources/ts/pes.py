@@ -2,15 +2,28 @@
 
 from __future__ import annotations
 
+import logging
 from dataclasses import dataclass
+from enum import IntEnum
 from typing import Protocol
 
-import numpy as np
-
+from pyconceal._ext.transport_packets import gather
 from pyconceal.sources.ts.framing import PACKET, Packets
 
 COUNTER_PERIOD = 16
+FIRST_COUNTERS = (0, 1)  # as muxers start a file
+_PAYLOAD = PACKET - 4
+_log = logging.getLogger(__name__)
 _FIXED_HEADER = 9
+
+
+class Join(IntEnum):
+    """How strongly the program association table's counter suggests that a new file starts."""
+
+    NONE = 0
+    POSSIBLE = 1
+    """It has a first value, but would have had that anyway."""
+    LIKELY = 2
 
 
 @dataclass(frozen=True, slots=True)
@@ -72,6 +85,7 @@ class PesReader:
         self._header: bytes | None = None  # gathered while it spans packets
         self._discontinuity = False
         self._unseen = 0
+        self._join = Join.NONE
 
     def skipped(self, count: int) -> None:
         """So many packets, of any PID, went missing below us."""
@@ -81,22 +95,25 @@ class PesReader:
         """The packets that follow are another PID's, with its own counter and clock."""
         self._counter, self._discontinuity = None, True
 
-    def feed(self, rows: Packets) -> None:
-        self.packets += len(rows)
+    def expect(self, join: Join) -> None:
+        """The tables say that another file may have been joined on before the next packet."""
+        self._join = max(self._join, join)
+
+    def feed(self, rows: Packets, pid: int) -> None:
         # Most packets are all payload and follow on. Runs of those are taken in one step.
-        flags = rows[:, 3]
-        special = (rows[:, 1] & 0xC0 != 0) | (flags & 0xF0 != 0x10)
-        special[1:] |= special[:-1] | ((flags[1:] - flags[:-1]) & 15 != 1)
-        special[0] = True
-        done = 0
-        for at in [*np.flatnonzero(special).tolist(), len(rows)]:
-            if at > done:
-                self._take(rows[done:at, 4:].tobytes(), False)
-                self._previous = rows[at - 1].tobytes()
-                self._counter = self._previous[3] & 15
-            if at < len(rows):
-                self._packet(rows[at].tobytes())
-            done = at + 1
+        for first, payloads, last in gather(rows, pid):
+            self.packets += 1 + len(payloads) // _PAYLOAD
+            self._packet(first)
+            if payloads:
+                self._take(payloads, False)
+                self._previous, self._counter = last, last[3] & 15
+
+    def _starts_file(self, packet: bytes) -> bool:
+        """Whether the counter starts again because files were joined, with nothing lost."""
+        if self._unseen or not packet[1] & 0x40 or packet[3] & 15 not in FIRST_COUNTERS:
+            return False
+        ended = len(payload_of(self._previous)) < _PAYLOAD
+        return self._join is Join.LIKELY or (self._join is Join.POSSIBLE and ended)
 
     def _packet(self, packet: bytes) -> None:
         adaptation = packet[5] if packet[3] & 0x20 and packet[4] else 0
@@ -110,10 +127,14 @@ class PesReader:
                 self.repeated += 1
                 return
             missing = (counter - self._counter - 1) % COUNTER_PERIOD
-            if missing or self._unseen >= COUNTER_PERIOD:  # the counter may have gone right round
+            if missing and self._starts_file(packet):
+                _log.info("the continuity counter starts again at a joined file")
+            elif missing or self._unseen >= COUNTER_PERIOD:  # it may have gone right round
+                _log.debug("transport packets are lost before number %d of their PID", self.packets)
                 self.lost += missing
                 self._hole()
         self._counter, self._previous, self._unseen = counter, packet, 0
+        self._join = Join.NONE
         if packet[3] & 0xC0:
             self.scrambled += 1
             self._hole()
@@ -121,7 +142,7 @@ class PesReader:
         if packet[1] & 0x40:
             self._header = b""
         self._take(payload, bool(packet[1] & 0x80))
-        if len(payload) < PACKET - 4 and not adaptation and not packet[1] & 0x40:
+        if len(payload) < _PAYLOAD and not adaptation and not packet[1] & 0x40:
             self._listener.padded()
 
     def _hole(self) -> None:

@@ -14,7 +14,8 @@ from pyconceal.sources.ts.datagrams import Unwrapper
 from pyconceal.sources.ts.framing import Framer, Packets
 from pyconceal.sources.ts.pes import PesHeader, payload_of
 
-_PAT, _PMT = 0, 2
+PAT_PID = 0
+_PAT, _PMT = 0, 2  # table_id
 _MAX_SECTION = 1024
 _SAMPLE = 1 << 14  # bytes kept from the heads of a video stream's PES packets
 _BATCH, _MAX_BATCHES = 1 << 16, 64  # bytes looked at in one step; steps before giving up
@@ -28,6 +29,7 @@ _VIDEO_TYPES = {
     0x33: "vvc",
     0xEA: "vc1",
 }
+SAMPLE_AES = 0xDB  # the stream_type of H.264 whose slices are encrypted, in HLS
 AUDIO_TYPES = frozenset({0x03, 0x04, 0x0F, 0x11, 0x81, 0x87})
 
 
@@ -73,9 +75,10 @@ class Programs:
 
     def __init__(self) -> None:
         self.streams: defaultdict[int, ElementaryStream] = defaultdict(ElementaryStream)
-        self.table_pids = {_PAT}
+        self.table_pids = {PAT_PID}
         self._sections: dict[int, bytes] = {}
         self._last_read: dict[int, bytes] = {}
+        self._last_packet: dict[int, bytes] = {}  # that held a whole section, as most do
 
     def count(self, rows: Packets) -> None:
         pids = pids_of(rows)
@@ -99,6 +102,8 @@ class Programs:
     def read_table(self, pid: int, packet: bytes) -> list[int]:
         """The PIDs of a program, when a map that differs from the last is complete."""
         payload = payload_of(packet)
+        if payload == self._last_packet.get(pid):
+            return []
         if packet[1] & 0x40 and payload:
             self._sections[pid] = payload[1 + payload[0] :]
         elif pid in self._sections:
@@ -108,6 +113,7 @@ class Programs:
         if len(section) < min(size, _MAX_SECTION):
             return []
         section = self._sections.pop(pid)[:size]
+        self._last_packet[pid] = payload if packet[1] & 0x40 else b""
         if size < 16 or section == self._last_read.get(pid) or not _crc_is_right(section):
             return []
         self._last_read[pid] = section

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections import deque
-from fractions import Fraction
 from typing import Any
 
 import av
@@ -41,7 +40,7 @@ class SideTrack:
         self._payload = bytearray()
         self._doubted: tuple[int | None, bytes] | None = None
         """A packet that jumps in time or changes the codec, until the next one has its say."""
-        self._time: Fraction | None = None  # of the next frame
+        self._time: float | None = None  # of the next frame
         self._stamps: deque[int | None] = deque(maxlen=2)  # for the next frames
         self._after_hole = False
 
@@ -118,8 +117,8 @@ class SideTrack:
         elif stamp is not None:
             if self.stream.codec == "dvb_subtitle":  # FFmpeg's packets hold only the segments
                 payload = payload[2:].removesuffix(b"\xff")
-            self._time = Fraction(stamp)
-            self._emit(av.Packet(payload), Fraction(0))
+            self._time = stamp
+            self._emit(av.Packet(payload), 0)
         self._after_hole = False
 
     def _samples(self, reader: PcmReader, payload: bytes, stamp: int | None) -> None:
@@ -128,9 +127,9 @@ class SideTrack:
             or abs(stamp - self._time) > _JITTER
             or (self._after_hole and stamp > self._time)
         ):
-            self._time = Fraction(stamp)
+            self._time = stamp
         data, seconds = reader.read(payload)
-        self._emit(av.Packet(data), seconds * CLOCK)
+        self._emit(av.Packet(data), float(seconds * CLOCK))
 
     def _split(self, payload: bytes, stamp: int | None) -> None:
         frame_start = FRAME_STARTS[self.stream.codec]
@@ -162,13 +161,13 @@ class SideTrack:
 
     def _frame(self, packet: av.Packet[Any]) -> None:
         if self._stamps and (stamp := self._stamps.popleft()) is not None:
-            self._time = Fraction(stamp)
+            self._time = stamp
         # The parser cannot see that HE-AAC doubles the samples of a frame.
         parsed = None if self.stream.codec.startswith("aac") else packet.duration
         samples = parsed or self._context.frame_size or 1024
-        self._emit(packet, Fraction(samples * CLOCK, self._context.sample_rate))
+        self._emit(packet, samples * CLOCK / self._context.sample_rate)
 
-    def _emit(self, packet: av.Packet[Any], duration: Fraction) -> None:
+    def _emit(self, packet: av.Packet[Any], duration: float) -> None:
         if self._time is None or not packet.size:
             return
         packet.pts = packet.dts = pts = round(self._time)

@@ -5,11 +5,9 @@ from __future__ import annotations
 import io
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from itertools import pairwise
 
 import av
 import numpy as np
-from numpy.typing import NDArray
 
 from pyconceal.codecs import CODEC_NAMES, find_codec
 from pyconceal.errors import InputError
@@ -25,17 +23,16 @@ from pyconceal.sources.base import BaseSource, choose_stream, wrong_codec
 from pyconceal.sources.container import open_container, side_stream
 from pyconceal.sources.limits import MAX_PROBE, MIB
 from pyconceal.sources.recognise import codec_title
+from pyconceal.sources.ts.demuxer import Demuxer
 from pyconceal.sources.ts.framing import PACKET, Framer, Packets
 from pyconceal.sources.ts.pes import PesReader
-from pyconceal.sources.ts.programs import AUDIO_TYPES, Programs, pids_of
-from pyconceal.sources.ts.remapping import PidRemapper
+from pyconceal.sources.ts.programs import AUDIO_TYPES, SAMPLE_AES, Programs, pids_of
 from pyconceal.sources.ts.side import SideTrack
-from pyconceal.sources.ts.timeline import Timeline
+from pyconceal.sources.ts.timeline import CLOCK, Timeline
 from pyconceal.sources.ts.video import VideoTrack
 
 _FILE_PROBE = 2 * MIB  # enough to compare the programs of a broadcast
 _PATIENCE = 50  # pictures for which the tables and the audio are awaited
-_TURN = 4  # pictures taken before the other streams have their turn
 _NULL_PID = 0x1FFF
 
 
@@ -74,11 +71,10 @@ class TransportStreamSource(BaseSource):
             for pid, side in sides.items()
             if video.program in (None, self._programs.streams[pid].program)
         }
-        self._readers = {pid: PesReader(track) for pid, track in self._sides.items()}
-        self._readers[self._pid] = PesReader(self._video)
-        types = {pid: self._programs.streams[pid].stream_type for pid in self._readers}
-        self._remapper = PidRemapper(video.program if wanted is None else None, types)
-        self._counts = [(self._found[pid], reader) for pid, reader in self._readers.items()]
+        readers = {self._pid: PesReader(self._video)}
+        readers |= {pid: PesReader(track) for pid, track in self._sides.items()}
+        self._demuxer = Demuxer(readers, self._programs, self.survey, follows=wanted is None)
+        self._counts = [(self._found[pid], reader) for pid, reader in readers.items()]
         self.info = StreamInfo(
             info.name,
             info.kind,
@@ -151,9 +147,7 @@ class TransportStreamSource(BaseSource):
             side = side_stream(stream)
             if side is None or stream.id in ignored:
                 continue
-            if side.kind == "audio" and not getattr(stream.codec_context, "sample_rate", 0):
-                self.survey.note(f"left out PID {stream.id}: no readable audio at its start")
-            else:
+            if side.kind != "audio" or getattr(stream.codec_context, "sample_rate", None):
                 sides[stream.id] = side
         return sides
 
@@ -162,6 +156,8 @@ class TransportStreamSource(BaseSource):
         present = [pid for pid in self._found if streams[pid].packets]
         usable = [pid for pid in present if streams[pid].video_codec in CODEC_NAMES]
         clear = [pid for pid in usable if streams[pid].scrambled <= streams[pid].packets / 2]
+        if any(streams[pid].stream_type == SAMPLE_AES for pid in present):
+            raise InputError(f"{self._name}: the transport stream is encrypted (SAMPLE-AES)")
         if not clear:
             if any(s.scrambled > max(s.packets / 2, 8) for s in streams.values()):
                 raise InputError(f"{self._name}: the transport stream is encrypted (scrambled)")
@@ -183,31 +179,17 @@ class TransportStreamSource(BaseSource):
         self._video.finish(cut=self._ends_cut)
         for track in self._sides.values():
             track.finish()
+        for pid, unused in self._demuxer.unused.items():
+            title = self._found[pid].codec if pid in self._found else "not readable at the start"
+            self.survey.leave_out(f"PID {pid} ({title})", unused.ticks / CLOCK)
         yield from self._out
 
     def _feed(self, run: Packets | int) -> None:
         if isinstance(run, int):
-            for reader in self._readers.values():
-                reader.skipped(run)
-            return
-        pids, done = pids_of(run), 0
-        for row, old, new in self._remapper.moves(run, pids):
-            self._share_out(run[done:row], pids[done:row])
-            self._readers = {new if pid == old else pid: r for pid, r in self._readers.items()}
-            self._readers[new].move()
-            self._pid, done = new if old == self._pid else self._pid, row
-            self.survey.note("the program's streams move to other PIDs, and were followed")
-        self._share_out(run[done:], pids[done:])
-        self._tally()
-
-    def _share_out(self, run: Packets, pids: NDArray[np.uint16]) -> None:
-        # The video sets the clock, so the other streams must not get far from it.
-        starts = np.flatnonzero((pids == self._pid) & (run[:, 1] & 0x40 != 0))[::_TURN].tolist()
-        for start, end in pairwise([0, *(starts[1:] if self._sides else ()), len(run)]):
-            for pid, reader in reversed(self._readers.items()):
-                rows = run[start:end][pids[start:end] == pid]
-                if len(rows):
-                    reader.feed(rows)
+            self._demuxer.skipped(run)
+        else:
+            self._demuxer.feed(run)
+            self._tally()
 
     def _tally(self) -> None:
         for found, reader in self._counts:

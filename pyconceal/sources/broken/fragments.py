@@ -1,0 +1,160 @@
+"""A fragmented MP4 with a broken fragment. That one is hidden from FFmpeg, and scanned."""
+
+from __future__ import annotations
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import Any
+
+import av
+
+from pyconceal.model.stream import AccessUnit, SideStream, Survey
+from pyconceal.sources.broken.boxes import MAX_BOXES, Box, box_at, children
+from pyconceal.sources.broken.salvage import NOTE, Salvaged, ScannerMaker, after_loss
+from pyconceal.sources.broken.sound import Frame, SoundFinder, side_packet
+from pyconceal.sources.limits import MAX_UNIT, MIB
+from pyconceal.sources.reader import Reader
+
+_FRAGMENT = re.compile(rb"....moof\0\0\0\x10mfhd", re.DOTALL)
+_MAX_HOLE = 1024 * MIB
+_BASE_OFFSET, _SAMPLE_SIZES = 0x000001, 0x000200  # flags of tfhd and of trun
+
+
+@dataclass(slots=True)
+class Faults:
+    """What is wrong with a file's fragments. Places are those of the file with its holes filled."""
+
+    stretches: list[Box] = field(default_factory=list)
+    holes: list[tuple[int, int]] = field(default_factory=list)
+    """The offset in the file as it is, and the size, of what is missing."""
+
+    @property
+    def overlays(self) -> list[tuple[int, bytes]]:
+        """The headers that make free space of each broken stretch."""
+        return [
+            (box.start, b"\0\0\0\1free" + (box.end - box.start).to_bytes(8))
+            for box in self.stretches
+        ]
+
+
+def find_faults(reader: Reader, start: int) -> Faults:
+    """Walks the boxes from `start`. A fragment that is only cut off by the file's end is sound."""
+    faults, at, shift, size = Faults(), start, 0, reader.size or 0
+    fragment, usual_base = at, None
+    for _ in range(MAX_BOXES):
+        if at >= size - 8:
+            break
+        box = box_at(reader, at)
+        base = _base_offset(reader, box) if box and box.kind == b"moof" else 0
+        if box and base is not None and box.end <= size:
+            if box.kind == b"moof":
+                fragment, usual_base = at, base - at - shift if base else None
+            following = box_at(reader, box.end)
+            # Where a hole is in the media data, that runs over the next fragment's header.
+            if following or box.kind != b"mdat" or not _next_fragment(reader, at, box.end):
+                at, fragment = box.end, box.end if box.kind == b"mdat" else fragment
+                continue
+        resumed = _next_fragment(reader, at + 1, size)
+        if resumed is None and box and box.end > size:
+            break
+        end = size if resumed is None else resumed
+        following = box_at(reader, end)
+        # A header that says where in the file it belongs shows how much is missing before it.
+        base = _base_offset(reader, following) if following else None
+        missing = base - usual_base - end - shift if base and usual_base is not None else 0
+        if 0 < missing <= _MAX_HOLE:
+            faults.holes.append((end, missing))
+        first, shift = fragment + shift, sum(missing for _, missing in faults.holes)
+        if end + shift - first >= 16:
+            faults.stretches.append(Box(first, end + shift))
+        at = fragment = end
+    return faults
+
+
+def _next_fragment(reader: Reader, start: int, end: int) -> int | None:
+    for base in range(start, end, MIB):
+        if match := _FRAGMENT.search(reader.read_at(base, min(MIB, end - base) + 15)):
+            return base + match.start()
+    return None
+
+
+def _base_offset(reader: Reader, fragment: Box) -> int | None:
+    """Where in the file a header says its data is; 0 if it counts from itself; None if broken."""
+    data = reader.read_at(fragment.start + 8, min(fragment.end - fragment.start - 8, 16 * MIB))
+    base, tracks = 0, [body for kind, body in children(data) or () if kind == b"traf"]
+    for boxes in map(children, tracks):
+        if not boxes or boxes[0][0] != b"tfhd" or not any(boxes[0][1][4:8]):
+            return None
+        if not all(_run_is_sound(body) for kind, body in boxes if kind == b"trun"):
+            return None
+        if int.from_bytes(boxes[0][1][:4]) & _BASE_OFFSET:
+            base = base or int.from_bytes(boxes[0][1][8:16])
+    return base if children(data) else None
+
+
+def _run_is_sound(run: bytes) -> bool:
+    """Whether the entries of a trun box fill it, and give no sample an impossible size."""
+    flags, count = int.from_bytes(run[:4]), int.from_bytes(run[4:8])
+    start, entry = 8 + 4 * (flags & 5).bit_count(), 4 * (flags & 0xF00).bit_count()
+    if len(run) != start + count * entry:
+        return False
+    first = start + 4 * (flags >> 8 & 1)
+    places = range(first, len(run), entry) if flags & _SAMPLE_SIZES else ()
+    return all(0 < int.from_bytes(run[at : at + 4]) <= MAX_UNIT for at in places)
+
+
+class BrokenFragments:
+    """A `Salvager`. Each track gets its part of a stretch when its own packets pass that place."""
+
+    def __init__(
+        self,
+        reader: Reader,
+        faults: Faults,
+        video: int,
+        sides: Mapping[int, SideStream],
+        survey: Survey,
+    ) -> None:
+        self._reader, self._video, self._sides, self._survey = reader, video, sides, survey
+        self._left = {index: list(reversed(faults.stretches)) for index in (video, *sides)}
+        self._ends: defaultdict[int, Fraction] = defaultdict(Fraction)  # of each track so far
+
+    def before(self, packet: av.Packet[Any] | None, scanner: ScannerMaker) -> Iterator[Salvaged]:
+        for index, left in self._left.items():
+            while left and (
+                packet is None
+                or (index == packet.stream_index and left[-1].start < (packet.pos or 0))
+            ):
+                stretch, position = left.pop(), self._reader.tell()
+                self._survey.note(NOTE, f"byte {stretch.start}")
+                found = scanner()
+                items = found.walk(self._reader, stretch.start, stretch.end) if found else iter(())
+                if index == self._video:
+                    yield from after_loss(item for item in items if isinstance(item, AccessUnit))
+                else:
+                    yield from self._sound(
+                        index, [i for i in items if isinstance(i, bytes)], packet
+                    )
+                self._reader.seek(position)
+        if packet is not None and packet.pts is not None:
+            self._ends[packet.stream_index] = (
+                packet.pts + (packet.duration or 0)
+            ) * packet.time_base
+
+    def _sound(
+        self, index: int, stretches: list[bytes], following: av.Packet[Any] | None
+    ) -> Iterator[Salvaged]:
+        finder, side = SoundFinder(self._sides.values()), self._sides[index]
+        parts = (data.rpartition(b"mdat")[2].rstrip(b"\0") for data in stretches)
+        frames: list[Frame] = [f for data in parts for own, f in finder.split(data) if own == index]
+        time = self._ends[index]
+        end = None if following is None or following.pts is None else following.pts * side.time_base
+        for frame in frames:
+            if end is None or time + frame[1] / 2 <= end:
+                yield side_packet(side, frame, time)
+                self._ends[index] = time = time + frame[1]
+        if side.kind == "audio" and not frames:
+            what = f"the audio of stream {index} in a broken fragment"
+            self._survey.leave_out(what, None if end is None else float(end - time))

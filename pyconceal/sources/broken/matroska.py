@@ -1,0 +1,158 @@
+"""Find Matroska's blocks (RFC 9559, 10) in any bytes, and their times."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass, field
+from itertools import accumulate, pairwise
+from typing import Any, NamedTuple
+
+import av
+import av.container
+
+from pyconceal.sources.broken.salvage import Sample
+from pyconceal.sources.reader import Reader
+
+_CLUSTER = b"\x1f\x43\xb6\x75"
+_SIMPLE_BLOCK, _GROUP, _BLOCK, _TIMESTAMP = 0xA3, 0xA0, 0xA1, 0xE7
+_SMALL_ELEMENTS = frozenset({0x9B, 0xFB, 0xBF, 0xA7, 0xAB, 0xEC})  # durations, checksums, positions
+_START = re.compile(rb"[\xa3\xa1]|" + _CLUSTER)
+_PROOF = 3  # blocks in a row that chance does not explain
+_NEAR_END = 64  # bytes of headers before the packet at which the demuxer went on
+_XIPH, _FIXED = 1, 2  # kinds of lacing
+
+
+class _Block(NamedTuple):
+    """A block at `start:end`. Its `offset` in time is from its cluster's."""
+
+    start: int
+    end: int
+    stream: int
+    offset: int
+    frames: list[bytes]
+
+
+@dataclass(slots=True)
+class _Run:
+    """Blocks that follow one another in one cluster, and the cluster's time if that was read."""
+
+    time: int | None = None
+    blocks: list[_Block] = field(default_factory=list)
+
+
+class MatroskaBlocks:
+    """A `SampleFinder`."""
+
+    def __init__(self, container: av.container.InputContainer, video: int, reader: Reader) -> None:
+        self._video, self._reader = video, reader
+        tracks = [stream for stream in container.streams if stream.type != "attachment"]
+        self._streams = {stream.id or stream.index + 1: stream.index for stream in tracks}
+        self._delays = {stream.index: min(stream.start_time or 0, 0) for stream in tracks}
+        rate, tick = container.streams[video].average_rate, container.streams[video].time_base
+        self._durations = {video: round(1 / (rate * tick)) if rate and tick else 0}
+        self._last: tuple[int, int] | None = None  # the place and time of the last picture read
+        self._latest = -self._durations[video]  # the last time of display so far
+
+    def note(self, packet: av.Packet[Any]) -> None:
+        self._durations[packet.stream_index] = packet.duration or 0
+        if packet.stream_index == self._video and packet.pts is not None:
+            self._last, self._latest = (packet.pos or 0, packet.pts), max(self._latest, packet.pts)
+
+    def find(self, data: bytes, following: av.Packet[Any] | None) -> list[Sample]:
+        runs, at = list[_Run](), 0
+        while match := _START.search(data, at):
+            found, end = self._follow(data, match.start())
+            count = sum(len(run.blocks) for run in found)
+            if count >= _PROOF or (count and end > len(data) - _NEAR_END):
+                runs, at = runs + [run for run in found if run.blocks], end
+            else:
+                at = match.start() + 1
+        samples, cluster = list[Sample](), self._cluster_time() if runs else 0
+        for run in runs:
+            after = following if run is runs[-1] else None
+            cluster = self._place(run, cluster, after) if run.time is None else run.time
+            for start, end, stream, offset, frames in run.blocks:
+                time, step = cluster + offset + self._delays[stream], self._durations.get(stream, 0)
+                samples += [
+                    Sample(start, end, stream, f, time + n * step) for n, f in enumerate(frames)
+                ]
+                self._latest = max(self._latest, time) if stream == self._video else self._latest
+        return samples
+
+    def _cluster_time(self) -> int:
+        """That of the last picture read. FFmpeg's place for a block is its track number's."""
+        if self._last is None:
+            return 0
+        head = self._reader.read_at(self._last[0], 4)
+        at = _number(head, 0)[1]
+        return self._last[1] - int.from_bytes(head[at : at + 2], signed=True)
+
+    def _place(self, run: _Run, cluster: int, following: av.Packet[Any] | None) -> int:
+        """The time of a run's cluster: still `cluster`, or else what joins it to its neighbours."""
+        offsets = [block.offset for block in run.blocks if block.stream == self._video]
+        offsets, step = (
+            offsets or [block.offset for block in run.blocks],
+            self._durations[self._video],
+        )
+        if (
+            cluster + max(offsets) > self._latest
+            and cluster + min(offsets) > self._latest - 4 * step
+        ):
+            return cluster
+        earliest = self._latest + step - min(offsets)
+        if following is None or following.pts is None:
+            return earliest
+        from_behind = following.pts - step - max(offsets)
+        return earliest + (step and max(round((from_behind - earliest) / step), 0) * step)
+
+    def _follow(self, data: bytes, at: int) -> tuple[list[_Run], int]:
+        runs = [_Run()]
+        while at < len(data):
+            cluster = data.startswith(_CLUSTER, at)
+            kind, (size, body) = data[at], _number(data, at + (len(_CLUSTER) if cluster else 1))
+            if cluster or kind == _GROUP:
+                runs, at = runs + [_Run()] * cluster, body
+                continue
+            if size < 0 or body + size > len(data):
+                break
+            if kind in (_SIMPLE_BLOCK, _BLOCK):
+                if (block := self._block(data, at, body, body + size)) is None:
+                    break
+                runs[-1].blocks.append(block)
+            elif kind == _TIMESTAMP and size <= 6 and not runs[-1].blocks:
+                runs[-1].time = int.from_bytes(data[body : body + size])
+            elif kind not in _SMALL_ELEMENTS or size > 8:
+                break
+            at = body + size
+        return runs, at
+
+    def _block(self, data: bytes, start: int, body: int, end: int) -> _Block | None:
+        track, at = _number(data, body)
+        if track not in self._streams or at + 3 >= end or data[at + 2] & 0x70:
+            return None
+        offset, lacing = int.from_bytes(data[at : at + 2], signed=True), data[at + 2] >> 1 & 3
+        frames = _unlace(data[at + 3 : end], lacing) if lacing else [data[at + 3 : end]]
+        return _Block(start, end, self._streams[track], offset, frames) if all(frames) else None
+
+
+def _number(data: bytes, at: int) -> tuple[int, int]:
+    """A variable-size integer and its end. It is -1 if there is none."""
+    if at >= len(data) or not data[at]:
+        return -1, at + 1
+    size = 9 - data[at].bit_length()
+    return int.from_bytes(data[at : at + size]) & (1 << 7 * size) - 1, at + size
+
+
+def _unlace(data: bytes, lacing: int) -> list[bytes]:
+    count, at, sizes = data[0] + 1, 1, list[int]()
+    for _ in range(count - 1):
+        if lacing == _FIXED:
+            size = (len(data) - 1) // count
+        elif lacing == _XIPH:
+            full = len(data) - at - len(data[at:].lstrip(b"\xff"))
+            size, at = sum(data[at : at + full + 1]), at + full + 1
+        else:  # each size but the first is a signed difference from the one before
+            (size, end), start = _number(data, at), at
+            size, at = size + (sizes[-1] + 1 - (1 << 7 * (end - start) - 1) if sizes else 0), end
+        sizes.append(max(size, 0))
+    return [data[a:b] for a, b in pairwise([*accumulate(sizes, initial=at), len(data)])]
