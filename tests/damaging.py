@@ -9,6 +9,9 @@ import numpy as np
 import videos
 
 import pyconceal
+from pyconceal.codecs import find_codec
+from pyconceal.model.notes import Notes
+from pyconceal.model.plan import Step
 from pyconceal.model.stream import AccessUnit, Nal, StreamInfo
 from pyconceal.pipeline import Concealer, Settings
 
@@ -65,6 +68,14 @@ def pushed(batches, method="copy", **info):
     """The pictures of access units from a transport that tells of its losses."""
     concealer = Concealer(StreamInfo("test", "test", tells_loss=True, **info), Settings(method))
     return [picture for unit in batches for picture in concealer.push(unit)] + concealer.flush()
+
+
+def steps_of(units, **info):
+    """The steps that the planner makes of units, or of batches that are `timed` already."""
+    planner = find_codec("h264").planner(StreamInfo("test", "test", **info), Notes(), None)
+    batches = (unit if isinstance(unit, AccessUnit) else timed(unit) for unit in units)
+    events = [event for batch in batches for event in planner.push(batch)] + planner.flush()
+    return [event for event in events if isinstance(event, Step)]
 
 
 def timed(unit, cut=None):

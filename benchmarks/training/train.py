@@ -10,12 +10,11 @@ from pathlib import Path
 
 import corpus
 import fit_blend
-import fit_detection
 import fit_drift
 
 from pyconceal.methods.weights import save_weights
 
-RECIPES = {"blend": fit_blend, "drift": fit_drift, "detection": fit_detection}
+RECIPES = {"blend": fit_blend, "drift": fit_drift}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])

@@ -62,7 +62,11 @@ class Comparison:
             if not self._units:
                 yield None
             elif (unit := self._units.popleft()) is not None:
-                yield from stock.carry_out(stock.planner.push(unit))
+                yield from (
+                    item
+                    for item in stock.carry_out(stock.planner.push(unit))
+                    if isinstance(item, Picture)
+                )
             else:
                 yield from stock.flush()
                 return

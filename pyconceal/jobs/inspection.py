@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import deque
 from contextlib import closing
+from dataclasses import replace
 
 from pyconceal.jobs.options import PathLike, Rate, Target, parse_options
 from pyconceal.jobs.reading import Job, Watcher
@@ -33,6 +34,6 @@ def inspect(
         like=like, latency=latency, quick=quick, memory=memory,
     )  # fmt: skip
     with Job(source, options, progress).attended() as job:
-        with closing(job.run(settings)) as items:
+        with closing(job.run(replace(settings, pixels=False))) as items:
             deque(items, maxlen=0)
         return job.report()

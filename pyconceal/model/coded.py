@@ -77,6 +77,11 @@ class CodedPicture(ABC):
         """A field of it is missing, or a slice has lost its tail."""
 
     @property
+    def visibly_damaged(self) -> bool:
+        """The transport or the slice headers show that some of it, or just before it, is gone."""
+        return self.after_loss
+
+    @property
     def recovery_point(self) -> bool:
         """The stream marks it as a place to start decoding."""
         return self.recovery_frames is not None

@@ -3,44 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pyconceal.model.frame import Mask, Motion, Planes
 from pyconceal.model.sequence import SequenceFormat
-
-
-@dataclass(frozen=True)
-class Audit:
-    """What the slices of one frame or field reveal of bit errors when they are decoded apart.
-
-    An address is a place in the order in which slices cover the picture: one macroblock, or two
-    above one another where fields are coded.
-    """
-
-    fields: slice
-    """Which of `Decoded.lost_fields` the slices belong to."""
-    rows: int
-    """The rows of frame macroblocks that one address covers."""
-    owner: NDArray[np.intp]
-    """For each address, the slice that decoded it, or -1."""
-    overran: Mask
-    """For each slice, as are the next five: it went on into the next one's place."""
-    unfinished: Mask
-    """It stopped with bits left over, or ran out of them."""
-    short: Mask
-    """A hole follows it."""
-    suspect: Mask
-    """The transport doubts it."""
-    slice_qp: NDArray[np.intp]
-    slice_bytes: NDArray[np.intp]
-    qp: tuple[NDArray[np.int32], ...]
-    """Each macroblock's, from the even slices and from the odd ones."""
-    residuals: tuple[Planes, ...]
-    """The picture as predicted from grey, likewise."""
 
 
 @dataclass
@@ -57,7 +26,8 @@ class Decoded:
     """Where `Motion.sources` is known: the `Step.order` of each picture that it counts in."""
     salvaged: Mask | None = None
     """Lost macroblocks whose vectors are true."""
-    audits: list[Audit] = field(default_factory=list)
+    overtaken: bool = False
+    """Its damage was not foreseen, so later pictures may have predicted from it unpainted."""
     whole: bool = False
     """It is known, without a look at the map, that nothing is lost."""
 
@@ -88,11 +58,6 @@ class Decoded:
         stale = self.lost if self.whole else self.lost_fields[0] & self.lost_fields[1]
         stale = stale if self.salvaged is None else stale & ~self.salvaged
         return lambda: read(stale)
-
-    @property
-    def corrupt(self) -> bool:
-        """A slice did not end where it should."""
-        return any((each.overran | each.unfinished).any() for each in self.audits)
 
     def count_as_lost(self, wrong: Mask, fields: slice) -> None:
         """Adds decoded macroblocks to the loss map.

@@ -103,6 +103,8 @@ class StreamInfo:
     live: bool = False
     tells_loss: bool = False
     """The transport counts packets, so `Nal.after_loss` and `Nal.cut` mark what it lost."""
+    tells_lengths: bool = False
+    """The container states each NAL unit's length and each picture's time, so most loss shows."""
     parameter_sets: tuple[bytes, ...] = ()
     """Those known ahead. Those in the stream override them."""
     sample_aspect_ratio: Fraction | None = None

@@ -15,9 +15,10 @@ from pyconceal.methods.detection.protocol import Detector
 from pyconceal.methods.fields import keeping_received_field
 from pyconceal.methods.protocol import Damage, Repair
 from pyconceal.methods.velocity import links_of, velocity_of
+from pyconceal.model.audit import Audit
 from pyconceal.model.decoded import Decoded
 from pyconceal.model.frame import Frame
-from pyconceal.model.plan import Event, Step
+from pyconceal.model.plan import Step
 from pyconceal.pipeline.history import History
 from pyconceal.pipeline.propagation import ErrorPropagation
 
@@ -46,8 +47,14 @@ class GroupConcealer:
     It keeps the group's history, so make a new one to decode the group again.
     """
 
-    def __init__(self, method: BaseMethod, decoder: Decoder, earlier: Earlier) -> None:
-        self.method, self.decoder = method, decoder
+    def __init__(
+        self,
+        method: BaseMethod,
+        decoder: Decoder,
+        earlier: Earlier,
+        detector: Callable[[], Detector],
+    ) -> None:
+        self.method, self.decoder, self._load_detector = method, decoder, detector
         self._earlier: Earlier | None = earlier
         self._history = History(method.memory)
         self._propagation = ErrorPropagation()
@@ -58,7 +65,7 @@ class GroupConcealer:
         self._second_look: tuple[Step, Damage, Decoded] | None = None
         """A repair to make again once the next picture's vectors are known."""
 
-    def decode(self, step: Step, audited: bool) -> Decoded:
+    def decode(self, step: Step) -> Decoded:
         if self._second_look and step.coded:
             # The last repair is out already, but what `step` predicts from can still be improved.
             (damaged, damage, decoded), self._second_look = self._second_look, None
@@ -66,17 +73,17 @@ class GroupConcealer:
             self.decoder.concealed(damaged, damage.picture)
         if step.stand_in and step.stand_in.idr:
             self._history.forget_references()
-        return self.decoder.decode(step, audited)
+        return self.decoder.decode(step)
 
     def conceal(
-        self, step: Step, decoded: Decoded, detector: Detector | None, coming: Iterable[Event]
+        self, step: Step, decoded: Decoded, audits: list[Audit], coming: Iterable[Step]
     ) -> Result:
         """Takes what `decode` gave. `coming` is as much of the plan as is known."""
-        if detector is not None and decoded.audits:
-            self._detect(step, decoded, detector)
+        if audits:
+            self._detect(step, decoded, audits)
         frame = self._frame(step, decoded, self._history)
         damaged = decoded.damaged
-        frame.exact = self._propagation.is_exact(step, damaged or decoded.corrupt)
+        frame.exact = self._propagation.is_exact(step, damaged)
         self.damaged |= damaged
         result = Result(step, frame)
         if damaged:
@@ -94,9 +101,10 @@ class GroupConcealer:
     def tail(self) -> list[Frame]:
         """The frames that the next group may be concealed from.
 
-        A clean group's lose their vectors, since only some passes export them.
+        A clean group's lose their vectors if only some passes give them.
         """
-        return self._history.frames if self.damaged else self._history.without_vectors()
+        keeps_vectors = self.damaged or self.decoder.always_gives_motion
+        return self._history.frames if keeps_vectors else self._history.without_vectors()
 
     @staticmethod
     def _frame(step: Step, decoded: Decoded, history: History) -> Frame:
@@ -118,16 +126,16 @@ class GroupConcealer:
         self._earlier = None
         return self._history.damage_to(frame)
 
-    def _detect(self, step: Step, decoded: Decoded, detector: Detector) -> None:
+    def _detect(self, step: Step, decoded: Decoded, audits: list[Audit]) -> None:
         frame = self._frame(step, decoded, self._history)
-        damage = self._damage_to(frame)
-        for audit in decoded.audits:
+        damage, detector = self._damage_to(frame), self._load_detector()
+        for audit in audits:
             wrong = detector.find(frame, damage.previous or damage.following, audit)
             if wrong.any():
                 log.info("picture %.0f: %d macroblocks look garbled", step.order, wrong.sum())
-            decoded.count_as_lost(wrong, audit.fields)
+                decoded.count_as_lost(wrong, audit.fields)
 
-    def _fill_holes(self, result: Result, decoded: Decoded, coming: Iterable[Event]) -> Result:
+    def _fill_holes(self, result: Result, decoded: Decoded, coming: Iterable[Step]) -> Result:
         step, frame, damage = result.step, result.frame, self._damage_to(result.frame)
         if decoded.salvaged is not None and decoded.salvaged.any() and damage.previous:
             salvaged = links_of(frame).velocity * np.float32(frame.order - damage.previous.order)
@@ -149,12 +157,12 @@ class GroupConcealer:
             return replace(result, frame=replace(frame, planes=planes))
         return result
 
-    def _foresee(self, damage: Damage, coming: Iterable[Event]) -> Damage:
+    def _foresee(self, damage: Damage, coming: Iterable[Step]) -> Damage:
         """Adds the vectors of the next picture that was received."""
         history = History(0)
         for frame in (*damage.history, damage.picture):
             history.add(frame)
-        for step in (event for event in coming if isinstance(event, Step)):
+        for step in coming:
             if step.coded is not None:
                 break
             if step.reference:

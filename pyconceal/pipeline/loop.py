@@ -1,136 +1,157 @@
-"""The decoding loop. A group starts in the cheapest way, and again if damage calls for more."""
+"""The decoding loop, which gives each group of pictures no more work than it needs."""
 
 from __future__ import annotations
 
 import logging
 from collections import deque
-from enum import Enum, auto
-from functools import cache
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cache, partial
+from itertools import islice
 
 from pyconceal.codecs import find_codec
 from pyconceal.codecs.interface.decoding import Decoder
 from pyconceal.methods.base import BaseMethod, Foresight
-from pyconceal.model.frame import Frame
-from pyconceal.model.plan import Event, Show, Step
+from pyconceal.model.plan import Step
 from pyconceal.model.stream import StreamInfo
-from pyconceal.pipeline.detection_switch import Detection, DetectionSwitch
+from pyconceal.pipeline.deferred import Decoding, DeferredGroup
+from pyconceal.pipeline.error_rate import ErrorRate
 from pyconceal.pipeline.group_concealer import Earlier, GroupConcealer, Result
+from pyconceal.pipeline.group_pass import Care, GroupPass, warning_pictures
 from pyconceal.pipeline.overload import Load, LoadGauge
-from pyconceal.pipeline.replay import Replay
+from pyconceal.pipeline.replay import Input, Output, Replay
 from pyconceal.pipeline.settings import Settings
+from pyconceal.pipeline.triage import Gathering, Verdict
 
-MAX_REPLAY = 600
-"""Events of a group that are kept, to decode again with vectors or with detection."""
-MAX_WAIT = 24
-"""Events that a method with foresight waits for the next received picture."""
-HELD_MACROBLOCKS = 40_000
-"""Bit errors often come before the first that shows, so this much of a file is held back."""
-LEAST_HELD = 8
-"""Fewer pictures are not worth the memory."""
+LOOKAHEAD = 40
+"""Steps of a file that are known beyond the one being decoded."""
+MAX_WAIT = 12
+"""Steps of a live stream for which a method with foresight awaits the next received picture."""
+MAX_THREADS = 4
+"""Inside one decoder. Damaged references leave no work for more."""
 log = logging.getLogger(__name__)
-
-
-class Pass(Enum):
-    """How a group is being decoded."""
-
-    PLAIN = auto()
-    """In the cheapest way, which serves until there is damage."""
-    WITH_VECTORS = auto()
 
 
 class Loop:
     """Decodes and conceals groups of pictures, one group at a time.
 
-    What it makes of a file's group does not depend on which groups it had before, so any number
-    of loops give the same output.
+    A file's group is gathered first, to see what it needs. What comes of it does not depend on
+    which groups the loop had before, so any number of loops give the same output.
     """
 
     def __init__(
         self, method: BaseMethod, settings: Settings, info: StreamInfo, gauge: LoadGauge
     ) -> None:
         self._method, self._settings, self._info, self._gauge = method, settings, info, gauge
-        self._switch = DetectionSwitch(settings.detect)
+        self._codec = find_codec(info.codec)
+        self._threads = 1 if info.live else min(settings.workers, MAX_THREADS)
+        self._careful = Care.THREADED if self._threads > 1 else Care.STEPWISE
+        always = settings.vectors or info.live or settings.detect in ("always", "joo")
+        self._cheapest = self._careful if always else Care.HOPEFUL
+        self.care = self._cheapest
+        self.tail: Earlier = list
+        """Once a group is closed: gives the frames that the next may be concealed from."""
         self._spare: tuple[object, Decoder] | None = None
         """The latest decoder, and what it was made for."""
-        self._concealer: GroupConcealer | None = None
-        self._queue: deque[Event] = deque()
-        self._foresight = Foresight.NONE
-        self._held_events = 0
-        always = settings.vectors or info.live or self._switch.on
-        self._cheapest = self._pass = Pass.WITH_VECTORS if always else Pass.PLAIN
+        self._pass: GroupPass | None = None
+        self._queue: deque[Input] = deque()
+        self._steps: deque[Step] = deque()
+        self._errors = ErrorRate()
 
     def open_group(self, earlier: Earlier) -> None:
-        """`earlier` gives what `close_group` left of the group before."""
+        """`earlier` is the `tail` of the group before."""
         self._earlier: Earlier = cache(earlier)
-        self._replay = Replay(recording=not self._info.live)
-        self._switch.start_pass()
+        self._replay = Replay(possible=False)
+        self._gathering = None if self._info.live else Gathering(self._settings, self._info)
+
+    def push(self, item: Input) -> Iterator[Output]:
+        self._queue.append(item)
+        if isinstance(item, Step):
+            self._steps.append(item)
+            if self._gathering is not None and not self._gathering.add(item):
+                log.debug("a long group is decoded as it comes")
+                self._gathering, self.care = None, self._careful
+        if self._gathering is None:
+            yield from self._drain(self._steps_to_keep())
+
+    def close_group(self, last: bool = False) -> Iterator[Output]:
+        verdict = self._gathering.verdict() if self._gathering else Verdict.DOUBTFUL
+        if verdict is Verdict.UNDAMAGED:
+            yield from self._defer()
+            return
+        self.care = self._careful if verdict is Verdict.DOUBTFUL else self.care
+        self._replay.possible = self._gathering is not None
+        yield from self._drain(0)
+        yield from self._replay.release(0)
+        concealer = self._pass.concealer if self._pass else None
+        self.tail = concealer.tail().copy if concealer else list
+        self._pass, self._earlier, self._replay = None, list, Replay(possible=False)
+        # Damage comes in spells, so the next group is likely to need care if this one did.
+        self.care = self._careful if concealer and concealer.damaged else self._cheapest
+
+    def _steps_to_keep(self) -> int:
+        steps = self._steps
         if not self._info.live:
-            self._switch.calm_down()
+            return LOOKAHEAD
+        if not steps or self._method.foresight(steps[-1].sps.macroblocks) is not Foresight.BEFORE:
+            return 0
+        return 1 if steps[-1].coded else min(len(steps), MAX_WAIT)
 
-    def push(self, event: Event) -> list[Result | Show]:
-        self._queue.append(event)
-        if isinstance(event, Step):
-            self._foresight = self._method.foresight(event.sps.macroblocks)
-        if self._foresight is not Foresight.BEFORE or len(self._queue) > MAX_WAIT:
-            self._drain(0)
-        elif isinstance(event, Step) and event.coded:
-            self._drain(1)
-        return self._replay.release(self._held_events)
+    def _defer(self) -> Iterator[Output]:
+        items, steps, self._queue, self._steps = self._queue, self._steps, deque(), deque()
+        settings = replace(self._settings, pixels=True, jobs=1)
+        new_loop = partial(Loop, self._method, settings, self._info, self._gauge)
+        group = DeferredGroup(steps[0], partial(_decode_all, new_loop, steps))
+        self.tail, self._earlier, self._spare, self.care = group.tail, list, None, self._cheapest
+        return (group.result(item) if isinstance(item, Step) else item for item in items)
 
-    def close_group(self, last: bool = False) -> tuple[list[Result | Show], list[Frame]]:
-        """The rest of the group's results, and the frames that the next group may need."""
-        self._drain(0)
-        concealer, self._concealer, self._earlier = self._concealer, None, list
-        self._replay.stop_recording()
-        # Damage comes in spells, so the next group is likely to need vectors if this one did.
-        self._pass = Pass.WITH_VECTORS if concealer and concealer.damaged else self._cheapest
-        return self._replay.release(0), concealer.tail() if concealer else []
-
-    def _drain(self, keep: int) -> None:
-        while len(self._queue) > keep:
-            event = self._queue.popleft()
-            self._replay.record(event)
-            result = self._run(event) if isinstance(event, Step) else event
-            if result is None:
+    def _drain(self, keep: int) -> Iterator[Output]:
+        queue, replay, held = self._queue, self._replay, 0
+        while queue and (len(self._steps) > keep or not isinstance(queue[0], Step)):
+            item = queue.popleft()
+            replay.record(item)
+            output = self._run(item) if isinstance(item, Step) else item
+            if output is None:
                 self._start_again()
-            else:
-                self._replay.hold(result)
-
-    def _start_again(self) -> None:
-        log.debug("decoding the last %d events again, with vectors", len(self._replay))
-        self._queue.extendleft(reversed(self._replay.rewind()))
-        self._concealer, self._pass = None, Pass.WITH_VECTORS
-        self._switch.start_pass()
+                continue
+            if isinstance(item, Step):
+                held = warning_pictures(item) if self.care is Care.HOPEFUL else 0
+            replay.hold(output)
+            yield from replay.release(held)
 
     def _run(self, step: Step) -> Result | None:
         """None if the group must start again."""
-        concealer = self._concealer = self._concealer or self._new_concealer(step)
-        replay, switch = self._replay, self._switch
-        if len(replay) > MAX_REPLAY:
-            if self._pass is Pass.PLAIN:
-                return None
-            replay.stop_recording()
+        group = self._pass = self._pass or self._new_pass(step)
         overloaded = self._gauge.load is Load.OVERLOADED
-        concealer.method = self._method.hurried() if overloaded else self._method
-        decoded = concealer.decode(step, switch.on and not overloaded)
-        if switch.trips(step, decoded, concealer.decoder, len(replay)) and replay.possible:
-            return None
-        if decoded.damaged and self._pass is Pass.PLAIN:
-            return None
-        if switch.state is Detection.ALERT:
-            replay.stop_recording()
-        switch.count(decoded)
-        pictures = HELD_MACROBLOCKS // step.sps.macroblocks
-        watching = switch.state is Detection.IDLE and replay.possible and pictures >= LEAST_HELD
-        self._held_events = 2 * pictures if watching else 0  # a step and a show for each
-        detector = self._settings.load_detector() if decoded.audits else None
-        return concealer.conceal(step, decoded, detector, self._queue)
+        group.concealer.method = self._method.hurried() if overloaded else self._method
+        steps = [*islice(self._steps, 1 + LOOKAHEAD)]
+        self._steps.popleft()
+        return group.run(steps, may_give_way=self._replay.possible)
 
-    def _new_concealer(self, step: Step) -> GroupConcealer:
-        purpose = (step.sps.geometry, self._pass)
+    def _start_again(self) -> None:
+        self.care = self._careful if self.care is Care.HOPEFUL else Care.STEPWISE
+        log.debug("damage that nothing announced: the group starts again, %s", self.care.name)
+        self._queue.extendleft(reversed(self._replay.rewind()))
+        self._steps = deque(item for item in self._queue if isinstance(item, Step))
+        self._pass = self._spare = None
+
+    def _new_pass(self, step: Step) -> GroupPass:
+        purpose = (step.sps.geometry, self.care)
         if self._spare is not None and self._spare[0] == purpose:
             self._spare[1].reset()
         else:
-            codec = find_codec(self._info.codec)
-            self._spare = purpose, codec.decoder(step.sps, self._pass is Pass.WITH_VECTORS)
-        return GroupConcealer(self._method, self._spare[1], self._earlier)
+            threads = self._threads if self.care is Care.THREADED else 1
+            careful = self.care is not Care.HOPEFUL
+            self._spare = purpose, self._codec.decoder(step.sps, careful, threads)
+        self._errors = self._errors if self._info.live else ErrorRate()
+        detector = self._settings.load_detector
+        concealer = GroupConcealer(self._method, self._spare[1], self._earlier, detector)
+        return GroupPass(self.care, concealer, self._settings.detect, self._errors)
+
+
+def _decode_all(new_loop: partial[Loop], steps: deque[Step]) -> Decoding:
+    loop = new_loop()
+    loop.open_group(list)
+    for outputs in (*map(loop.push, steps), loop.close_group()):
+        yield from (output for output in outputs if isinstance(output, Result))
+    return loop.tail

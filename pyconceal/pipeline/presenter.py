@@ -16,6 +16,7 @@ from pyconceal.model.picture import Picture, VideoFormat
 from pyconceal.model.plan import Show, Step
 from pyconceal.model.sequence import SequenceFormat
 from pyconceal.model.stream import StreamInfo
+from pyconceal.pipeline.deferred import when_needed
 from pyconceal.pipeline.group_concealer import Result
 from pyconceal.pipeline.joining import StartFinder
 from pyconceal.pipeline.settings import STOCK
@@ -72,7 +73,7 @@ class Presenter:
             show.duration,
             show.time_base,
             self._format_of(result, show.frame_rate),
-            _cropped(planes, step.sps),
+            when_needed(partial(_cropped, sps=step.sps), planes),
             step.kind,
             frame.lost,
             missing=step.coded is None,

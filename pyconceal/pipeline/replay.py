@@ -3,49 +3,49 @@
 from __future__ import annotations
 
 from collections import deque
+from collections.abc import Iterator
+from typing import TypeAlias
 
-from pyconceal.model.plan import Event, Show
+from pyconceal.model.plan import Show, Step
+from pyconceal.model.stream import SidePacket
 from pyconceal.pipeline.group_concealer import Result
+
+Input: TypeAlias = Step | Show | SidePacket
+Output: TypeAlias = Result | Show | SidePacket
 
 
 class Replay:
-    """A group's events so far, and the results that have not been handed on.
+    """A group's inputs so far, and the outputs that have not been handed on.
 
-    When the group is decoded again, results that were handed on already are dropped.
+    When the group is decoded again, outputs that were handed on already are dropped.
     """
 
-    def __init__(self, recording: bool) -> None:
-        self._events: list[Event] | None = [] if recording else None
-        self._held: deque[Result | Show] = deque()
-        self._made = self._released = 0
+    def __init__(self, possible: bool) -> None:
+        self.possible = possible
+        self._inputs: list[Input] = []
+        self._held: deque[Output] = deque()
+        self._made = self._released = self._pictures = 0
 
-    @property
-    def possible(self) -> bool:
-        return self._events is not None
+    def record(self, item: Input) -> None:
+        if self.possible:
+            self._inputs.append(item)
 
-    def __len__(self) -> int:
-        return len(self._events or ())
-
-    def record(self, event: Event) -> None:
-        if self._events is not None:
-            self._events.append(event)
-
-    def stop_recording(self) -> None:
-        self._events = None
-
-    def rewind(self) -> list[Event]:
-        """The events to carry out again."""
-        events, self._events, self._made = self._events or [], [], 0
+    def rewind(self) -> list[Input]:
+        """The inputs to carry out again."""
+        inputs, self._inputs, self._made, self._pictures = self._inputs, [], 0, 0
         self._held.clear()
-        return events
+        return inputs
 
-    def hold(self, result: Result | Show) -> None:
+    def hold(self, item: Output) -> None:
         self._made += 1
         if self._made > self._released:
-            self._held.append(result)
+            self._held.append(item)
+            self._pictures += isinstance(item, Result)
 
-    def release(self, keep: int) -> list[Result | Show]:
-        """All but the latest `keep` results."""
-        released = [self._held.popleft() for _ in range(len(self._held) - keep)]
-        self._released += len(released)
-        return released
+    def release(self, keep: int) -> Iterator[Output]:
+        """All that came before the latest `keep` pictures."""
+        held = self._held
+        while held and (self._pictures > keep or not isinstance(held[0], Result)):
+            self._pictures -= isinstance(held[0], Result)
+            self._released += 1
+            yield held.popleft()

@@ -33,19 +33,11 @@ class Run:
     def __iter__(self) -> Iterator[Picture | SidePacket]:
         concealer = self._concealer
         if self._jobs == 1:
-            for event in self._events():
-                if isinstance(event, SidePacket):
-                    yield event
-                else:
-                    yield from concealer.carry_out([event])
+            yield from concealer.carry_out(self._events())
         else:
             self._workers = Workers(self._events(), concealer.new_loop, self._jobs)
             try:
-                for item in self._workers:
-                    if isinstance(item, SidePacket):
-                        yield item
-                    else:
-                        yield from concealer.presenter.push(item)
+                yield from concealer.present(self._workers)
             finally:
                 self.close()
         yield from concealer.finish()

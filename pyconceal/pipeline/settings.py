@@ -30,6 +30,8 @@ class Settings:
     detect: Detect = "auto"
     vectors: bool = False
     """Export the vectors of clean pictures too."""
+    pixels: bool = True
+    """The caller looks at every picture. If not, undamaged ones are decoded only on demand."""
     quick: bool = False
     """Decode only the groups that the transport or the headers put in doubt."""
     memory: int | None = None

@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Callable
 
 from pyconceal.codecs import find_codec
 from pyconceal.model.decoded import Decoded
 from pyconceal.model.frame import Frame, Plane
 from pyconceal.model.plan import Show, Step
-from pyconceal.model.stream import StreamInfo
-from pyconceal.pipeline.group_concealer import Result
+from pyconceal.model.stream import SidePacket, StreamInfo
+from pyconceal.pipeline.group_concealer import Earlier, Result
 from pyconceal.pipeline.propagation import ErrorPropagation
+from pyconceal.pipeline.replay import Input, Output
 
 
 class StockLoop:
@@ -24,23 +24,26 @@ class StockLoop:
         self._unshown: dict[int, tuple[Step, Decoded | None, bool]] = {}
         self._propagation = ErrorPropagation()
         self._last: tuple[Plane, ...] = ()
+        self.tail: Earlier = list
 
-    def open_group(self, earlier: Callable[[], list[Frame]]) -> None:
+    def open_group(self, earlier: Earlier) -> None:
         pass
 
-    def push(self, event: Step | Show) -> list[Result | Show]:
-        self._events.append(event)
-        if isinstance(event, Step):
-            self._decoded |= self._decoder.decode(event)
+    def push(self, item: Input) -> list[Output]:
+        if isinstance(item, SidePacket):
+            return [item]
+        self._events.append(item)
+        if isinstance(item, Step):
+            self._decoded |= self._decoder.decode(item)
         return self._release()
 
-    def close_group(self, last: bool = False) -> tuple[list[Result | Show], list[Frame]]:
+    def close_group(self, last: bool = False) -> list[Output]:
         if last:
             self._decoded |= self._decoder.decode(None)
-        return self._release(), []
+        return self._release()
 
-    def _release(self) -> list[Result | Show]:
-        results: list[Result | Show] = []
+    def _release(self) -> list[Output]:
+        results: list[Output] = []
         while self._events:
             event = self._events[0]
             if isinstance(event, Show):

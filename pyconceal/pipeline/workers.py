@@ -5,17 +5,24 @@ from __future__ import annotations
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
+from itertools import chain
 from queue import Empty, Full, Queue
 from typing import Any, Generic, TypeVar
 
 from pyconceal.model.frame import Frame
-from pyconceal.model.plan import Show, Step
+from pyconceal.model.plan import Step
 from pyconceal.model.stream import SidePacket
-from pyconceal.pipeline.group_concealer import Result
+from pyconceal.pipeline.deferred import is_deferred
+from pyconceal.pipeline.group_concealer import Earlier, Result
+from pyconceal.pipeline.group_pass import Care
 from pyconceal.pipeline.loop import Loop
+from pyconceal.pipeline.replay import Input, Output
 
 AHEAD_BYTES = 100 << 20
 """Decoded pictures that a group may hold while those before it are written."""
+FEW_PICTURES = 6
+BATCH = 256
+"""Items that are handed over together while none of them holds pixels."""
 MAX_PLANNED = 2048
 """Events of a group that wait to be decoded. The next group starts only once all are read."""
 PATIENCE = 0.05
@@ -33,6 +40,9 @@ class _Channel(Generic[T]):
     def __init__(self, size: int, cancelled: threading.Event) -> None:
         self._queue: Queue[T | BaseException | None] = Queue(size)
         self._cancelled = cancelled
+
+    def resize(self, size: int) -> None:
+        self._queue.maxsize = size
 
     def put(self, item: T | BaseException | None) -> None:
         """None ends the channel, and an exception is raised at its other end."""
@@ -59,37 +69,38 @@ class _Group:
     """A group of pictures on its way from the reader, through a worker, to the caller."""
 
     def __init__(self, first: Step, before: _Group | None, cancelled: threading.Event) -> None:
-        pictures = AHEAD_BYTES // first.sps.picture_bytes
-        self.events: _Channel[Step | Show | SidePacket] = _Channel(MAX_PLANNED, cancelled)
-        self.results: _Channel[list[Any]] = _Channel(min(max(pictures, 8), 256), cancelled)
-        self.tail: _Channel[list[Frame]] = _Channel(1, cancelled)
+        self._ahead = min(max(AHEAD_BYTES // first.sps.picture_bytes, FEW_PICTURES), 256)
+        self.events: _Channel[Input] = _Channel(MAX_PLANNED, cancelled)
+        self.results: _Channel[list[Output]] = _Channel(self._ahead, cancelled)
+        self.tail: _Channel[Earlier] = _Channel(1, cancelled)
         self._earlier = before.tail if before else None
 
     def earlier(self) -> list[Frame]:
-        return next(iter(self._earlier)) if self._earlier else []
+        return next(iter(self._earlier))() if self._earlier else []
 
     def work_through(self, loop: Loop) -> None:
         loop.open_group(self.earlier)
-        batch: list[Any] = []
-        for event in self.events:
-            batch += [event] if isinstance(event, SidePacket) else loop.push(event)
-            # About one picture to a batch, so that the channel's size counts pictures.
-            if len(batch) > 64 or any(isinstance(item, Result) for item in batch):
+        batch: list[Output] = []
+        for item in chain(chain.from_iterable(map(loop.push, self.events)), loop.close_group()):
+            batch.append(item)
+            # One decoded picture to a batch, so that the channel's size counts them.
+            if len(batch) > BATCH or (
+                isinstance(item, Result) and not is_deferred(item.frame.planes)
+            ):
+                # A careful decoder has threads of its own, and leaves the memory to the method.
+                self.results.resize(self._ahead if loop.care is Care.HOPEFUL else FEW_PICTURES)
                 self.results.put(batch)
                 batch = []
-        rest, tail = loop.close_group()
-        self.tail.put(tail)
+        self.tail.put(loop.tail)
         self._earlier = None
-        self.results.put(batch + rest)
+        self.results.put(batch)
         self.results.put(None)
 
 
 class Workers:
     """One thread reads and plans, and `count` others decode a group each."""
 
-    def __init__(
-        self, events: Iterable[Step | Show | SidePacket], make_loop: Callable[[], Any], count: int
-    ) -> None:
+    def __init__(self, events: Iterable[Input], make_loop: Callable[[], Any], count: int) -> None:
         self._cancelled = threading.Event()
         self._waiting: _Channel[_Group] = _Channel(count, self._cancelled)
         self._in_order: _Channel[_Group | SidePacket] = _Channel(count, self._cancelled)
@@ -97,7 +108,7 @@ class Workers:
         self._threads = [self._start(self._read, events)]
         self._threads += [self._start(self._decode, make_loop()) for _ in range(count)]
 
-    def __iter__(self) -> Iterator[Result | Show | SidePacket]:
+    def __iter__(self) -> Iterator[Output]:
         with suppress(_Cancelled):
             for group in self._in_order:
                 if isinstance(group, SidePacket):
@@ -123,7 +134,7 @@ class Workers:
         thread.start()
         return thread
 
-    def _read(self, events: Iterable[Step | Show | SidePacket]) -> None:
+    def _read(self, events: Iterable[Input]) -> None:
         group: _Group | None = None
         failure = None
         try:

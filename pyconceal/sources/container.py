@@ -105,6 +105,7 @@ class ContainerSource(BaseSource):
             kind=_KINDS.get(self._form, container.format.long_name),
             time_base=video.time_base or Fraction(1, 90000),
             frame_rate=self._frame_rate(),
+            tells_lengths=bool(self._configuration.length_size),
             parameter_sets=self._configuration.parameter_sets,
             sample_aspect_ratio=video.sample_aspect_ratio or None,
             colour=None if colour == _UNSPECIFIED_COLOUR else colour,

@@ -7,17 +7,23 @@ from functools import cache
 import numpy as np
 import pytest
 import videos
-from damaging import KINDS, concealed, covered, damaged, encoded, pushed, stock, timed, wrong
+from damaging import (
+    KINDS,
+    concealed,
+    covered,
+    damaged,
+    encoded,
+    pushed,
+    steps_of,
+    stock,
+    timed,
+    wrong,
+)
 from methods.scenes import hole, view
 from outputs import losing
 
-from pyconceal.codecs.h264.decoding.audit import audit
-from pyconceal.codecs.h264.decoding.probe import Probe
-from pyconceal.codecs.h264.planning.planner import H264Planner
+from pyconceal.codecs.h264.decoding.parsed import ParsedPicture
 from pyconceal.methods.papers.joo import Joo
-from pyconceal.model.notes import Notes
-from pyconceal.model.plan import Step
-from pyconceal.model.stream import StreamInfo
 from pyconceal.pipeline import loop
 
 
@@ -31,10 +37,8 @@ def garbled(unit, number, seed):
 
 
 def faulty_slices(units):
-    planner, probe = H264Planner(StreamInfo("test", "test"), Notes(), None), Probe()
-    events = [event for unit in units for event in planner.push(timed(unit))] + planner.flush()
-    audits = (audit(probe, e.coded)[0] for e in events if isinstance(e, Step) and e.coded)
-    return [np.flatnonzero(each.overran | each.unfinished).tolist() for each in audits]
+    pictures = (ParsedPicture.of(step.coded) for step in steps_of(units) if step.coded)
+    return [np.flatnonzero([e.ending for e in parsed.extents[0]]).tolist() for parsed in pictures]
 
 
 @cache

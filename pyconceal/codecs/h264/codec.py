@@ -6,7 +6,6 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 from pyconceal.codecs.h264.syntax.nal import NalType, nal_type
-from pyconceal.codecs.h264.syntax.parameter_sets import Sps
 from pyconceal.codecs.interface import Codec, Role
 
 if TYPE_CHECKING:
@@ -15,6 +14,7 @@ if TYPE_CHECKING:
     from pyconceal.codecs.interface.decoding import Decoder, Planner, StockDecoder
     from pyconceal.codecs.interface.output import Output
     from pyconceal.codecs.interface.transport import Transport
+    from pyconceal.model.coded import CodedPicture
     from pyconceal.model.notes import Notes
     from pyconceal.model.sequence import SequenceFormat
     from pyconceal.model.stream import StreamInfo
@@ -50,11 +50,16 @@ class H264(Codec):
 
         return H264Planner(info, notes, fps)
 
-    def decoder(self, sps: SequenceFormat, export_vectors: bool) -> Decoder:
-        from pyconceal.codecs.h264.decoding.decoder import H264Decoder
+    def decoder(self, sps: SequenceFormat, careful: bool, threads: int = 1) -> Decoder:
+        from pyconceal.codecs.h264.decoding.careful import CarefulDecoder
+        from pyconceal.codecs.h264.decoding.hopeful import HopefulDecoder
 
-        assert isinstance(sps, Sps)
-        return H264Decoder(sps, export_vectors)
+        return CarefulDecoder(threads) if careful else HopefulDecoder()
+
+    def verify(self, picture: CodedPicture) -> bool:
+        from pyconceal.codecs.h264.decoding.parsed import ParsedPicture, received
+
+        return ParsedPicture.of(received(picture)).sound
 
     def stock_decoder(self) -> StockDecoder:
         from pyconceal.codecs.h264.decoding.stock import H264StockDecoder

@@ -105,7 +105,7 @@ class H264Picture(CodedPicture):
 
     @property
     def reference_count(self) -> int:
-        return max(piece.header.num_ref_idx_active for piece in self.slices)
+        return max((n for s in self.slices for n in s.header.prediction.lengths), default=0)
 
     @property
     def interlaced(self) -> bool:
@@ -137,9 +137,8 @@ class H264Picture(CodedPicture):
 
     @property
     def visibly_damaged(self) -> bool:
-        """Loss shows without decoding."""
         return self.after_loss or any(
-            min((s.header.first_mb for s in part.slices), default=1) for part in self.parts
+            not part.slices or part.slices[0].header.first_mb for part in self.parts
         )
 
     @property

@@ -49,10 +49,10 @@ class H265(Codec):
 
         return H265Planner(info, notes, fps)
 
-    def decoder(self, sps: SequenceFormat, export_vectors: bool) -> Decoder:
+    def decoder(self, sps: SequenceFormat, careful: bool, threads: int = 1) -> Decoder:
         from pyconceal.codecs.h265.decoding.decoder import H265Decoder
 
-        return H265Decoder(export_vectors)
+        return H265Decoder(careful)
 
     def stock_decoder(self) -> StockDecoder:
         from pyconceal.codecs.h265.decoding.stock import H265StockDecoder

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from pyconceal.codecs.interface.decoding import Decoder, Planner, StockDecoder
     from pyconceal.codecs.interface.output import Output
     from pyconceal.codecs.interface.transport import Transport
+    from pyconceal.model.coded import CodedPicture
     from pyconceal.model.notes import Notes
     from pyconceal.model.sequence import SequenceFormat
     from pyconceal.model.stream import StreamInfo
@@ -56,8 +57,12 @@ class Codec(ABC):
         """A planner for one stream. `fps` overrides the stream's own frame rate."""
 
     @abstractmethod
-    def decoder(self, sps: SequenceFormat, export_vectors: bool) -> Decoder:
-        """A decoder for pictures of the `geometry` of `sps`."""
+    def decoder(self, sps: SequenceFormat, careful: bool, threads: int = 1) -> Decoder:
+        """A decoder for pictures of the `geometry` of `sps`. A careful one expects damage."""
+
+    def verify(self, picture: CodedPicture) -> bool:
+        """Whether its syntax proves `picture` whole, so that only its pixels need a decoder."""
+        return False
 
     @abstractmethod
     def stock_decoder(self) -> StockDecoder: ...

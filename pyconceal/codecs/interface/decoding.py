@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from typing import Protocol
 
-from pyconceal.model.decoded import Audit, Decoded
+from pyconceal.model.audit import Audit
+from pyconceal.model.decoded import Decoded
 from pyconceal.model.frame import Frame
 from pyconceal.model.plan import Event, Step
 from pyconceal.model.stream import AccessUnit
@@ -30,11 +32,21 @@ class Decoder(ABC):
     """Carries out steps in decoding order, and hands each picture over before the next.
 
     The planes that it gives are its own references, so what is painted there is predicted from.
+    One that is not careful need only notice damage: a careful one then takes over the group.
     """
 
+    always_gives_motion = False
+    """It gives the same vectors whether it is careful or not."""
+
     @abstractmethod
-    def decode(self, step: Step, audited: bool = False) -> Decoded:
-        """The picture of `step`, or a place to paint a lost one. `audited` asks for its audits."""
+    def decode(self, step: Step) -> Decoded:
+        """The picture of `step`, or a place to paint a lost one."""
+
+    def anticipate(self, steps: Sequence[Step]) -> None:  # noqa: B027
+        """Is told before each `decode` of its step, and of as many after that as are known.
+
+        A decoder with threads may start on them, up to the first reference that must be painted.
+        """
 
     @abstractmethod
     def reset(self) -> None:
@@ -50,12 +62,15 @@ class Decoder(ABC):
     def concealed(self, step: Step, frame: Frame) -> None:  # noqa: B027
         """Is told of a reference once its holes are painted, and `frame.velocity` is known."""
 
-    def ends_wrongly(self, step: Step, decoded: Decoded) -> bool:
-        """A quick test of whether the holes in the latest picture are the work of bit errors."""
-        return False
+    def faults(self, step: Step) -> int:
+        """How many slices of a received picture hold rubbish for a detector to find.
+
+        `step` is the latest, or an anticipated one. A decoder that finds rubbish by itself says 0.
+        """
+        return 0
 
     def audit(self, step: Step) -> list[Audit]:
-        """The evidence for a detector. A decoder that finds bit errors by itself gives none."""
+        """The evidence for a detector on the latest picture: of its frame, or of each field."""
         return []
 
 

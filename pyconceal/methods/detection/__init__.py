@@ -1,1 +1,1 @@
-"""Find the macroblocks that a bit error turned to rubbish without the decoder noticing."""
+"""Detection: finding the macroblocks that were decoded from garbled bits."""

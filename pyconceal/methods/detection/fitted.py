@@ -5,60 +5,78 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from pyconceal.methods.detection.clues import describe
+from pyconceal.methods.detection.features import FEATURES, describe
 from pyconceal.methods.weights import Floats, Weights, load_weights
-from pyconceal.model.decoded import Audit
+from pyconceal.model.audit import Audit, Integrity
 from pyconceal.model.frame import Frame, Mask
 
-FEATURES = ("clues, first version",)
-NEAR = 4
-"""The macroblocks on each side that are averaged."""
+REACHES = (4, 32)
+"""The cells on each side that are averaged."""
 CEILING = 16
 """Of a sign. Slices are kept apart in a running maximum by multiples of this."""
 PROOF = 0.9
-"""The log odds from which received data is given up."""
+"""The log odds from which a cell of a slice that ends well is given up."""
+FITTED_RATE = 4e-5
+"""The `Audit.error_rate` that the network's odds assume."""
 SUSPECT_ODDS = 2.0
 """What the transport's doubt adds to the log odds."""
 
 
 class Fitted:
+    """Gives up each faulty slice from where its rubbish starts, and odd cells of unproven ones."""
+
     def __init__(self) -> None:
         self._weights = load_weights("detection", FEATURES)
 
     def find(self, picture: Frame, previous: Frame | None, audit: Audit) -> Mask:
-        decoded = audit.owner >= 0
-        wrong = np.zeros(len(decoded), bool)
-        if decoded.any() and not picture.lost.all():
-            owner = audit.owner[decoded]
-            odds = log_odds(describe(picture, previous, audit), owner, self._weights)
-            wrong[decoded] = odds + SUSPECT_ODDS * audit.suspect[owner] > PROOF
-        return wrong.reshape(-1, picture.lost.shape[1]).repeat(audit.rows, axis=0)
+        owner, faulty = audit.owner, audit.faulty
+        prior = np.log(np.clip(audit.error_rate / FITTED_RATE, 1e-3, 1))
+        open_to_doubt = (audit.integrity == Integrity.UNPROVEN) & (audit.suspect | (prior > -2.5))
+        if not (faulty | open_to_doubt)[owner].any() or picture.lost.all():
+            return np.zeros_like(picture.lost)
+        odds = log_odds(describe(picture, previous, audit), owner, self._weights)
+        bias = np.where(audit.suspect, SUSPECT_ODDS, prior)
+        wrong = open_to_doubt[owner] & (odds + bias[owner] > PROOF)
+        for index in np.flatnonzero(faulty):
+            first, past = np.searchsorted(owner, [index, index + 1])
+            # Rubbish lasts to the slice's end, so the best tail is chosen, and not single cells.
+            gains = np.cumsum([0, *np.tanh(odds[first:past] / 2)[::-1]])
+            least = int(audit.integrity[index] > Integrity.SHORT)
+            wrong[max(first, past - max(int(gains.argmax()), least)) : past] = True
+        return audit.to_frame(wrong, picture.lost.shape)
 
 
 def log_odds(features: Floats, owner: NDArray[np.intp], w: Weights) -> Floats:
-    """That concealing each macroblock is better than keeping it.
+    """That concealing each cell is better than keeping it.
 
-    Rubbish starts at one place and seldom ends, so each macroblock's signs of it are set beside
-    the strongest before and after it in its slice.
+    Rubbish starts at one place and seldom ends, so each cell's signs of it are set beside the
+    strongest before and after it in its slice.
     """
     hidden = np.maximum((features - 1.5) @ w["first"] + w["first_bias"], 0)
     signs = np.clip(hidden @ w["signs"] + w["signs_bias"], 0, CEILING)
-    place, lift = np.arange(len(owner)), CEILING * owner[:, None].astype(np.float32)
-    first, past = (np.searchsorted(owner, owner, side) for side in ("left", "right"))
+    lift = CEILING * owner[:, None].astype(np.float32)
     sums = np.cumsum(np.pad(signs, ((1, 0), (0, 0))), axis=0, dtype=np.float64)
-    stretches = [
-        (np.maximum(place - NEAR, first), place + 1),
-        (place, np.minimum(place + NEAR + 1, past)),
-        (first, place + 1),
-        (place, past),
-    ]
     context = [
         hidden,
         signs,
         np.maximum.accumulate(signs + lift) - lift,
         np.maximum.accumulate((signs - lift)[::-1])[::-1] + lift,
-        *((sums[stop] - sums[start]) / (stop - start)[:, None] for start, stop in stretches),
+        *((sums[stop] - sums[start]) / (stop - start)[:, None] for start, stop in stretches(owner)),
     ]
     joined = np.concatenate(context, axis=1, dtype=np.float32)
     odds: Floats = np.maximum(joined @ w["second"] + w["second_bias"], 0) @ w["out"] + w["out_bias"]
     return odds[:, 0]
+
+
+def stretches(owner: NDArray[np.intp]) -> list[tuple[NDArray[np.intp], NDArray[np.intp]]]:
+    """The starts and stops of the runs of its slice, before and after each cell, to average."""
+    place = np.arange(len(owner))
+    first, past = (np.searchsorted(owner, owner, side) for side in ("left", "right"))
+    return [
+        run
+        for reach in (*REACHES, len(owner))
+        for run in (
+            (np.maximum(place - reach, first), place + 1),
+            (place, np.minimum(place + reach + 1, past)),
+        )
+    ]

@@ -8,7 +8,7 @@ from __future__ import annotations
 import numpy as np
 
 from pyconceal.methods.weights import Floats
-from pyconceal.model.decoded import Audit
+from pyconceal.model.audit import Audit
 from pyconceal.model.frame import Frame, Mask, Plane
 
 GAIN = 10.0

@@ -5,21 +5,16 @@ import handmade
 import numpy as np
 import pytest
 import videos
-from damaging import covered, encoded, stock, timed
+from damaging import encoded, stock
 from handmade import Syntax
 from outputs import same
 
 from pyconceal._ext import marks
-from pyconceal.codecs import find_codec
 from pyconceal.codecs.h264.decoding.context import Context
-from pyconceal.codecs.h264.decoding.probe import Probe, read_motion
 from pyconceal.codecs.h264.syntax.parameter_sets import Sps
 from pyconceal.codecs.h264.syntax.stand_in import frame_key, stand_in
 from pyconceal.ffmpeg.buffers import find_marks, identity, mark, planes_of
 from pyconceal.ffmpeg.packets import packet_of
-from pyconceal.model.notes import Notes
-from pyconceal.model.plan import Step
-from pyconceal.model.stream import StreamInfo
 
 FIRST = handmade.stream(Syntax(), 1)[0][0]
 SPS = Sps.parse(FIRST.nals[0])
@@ -27,12 +22,6 @@ SPS = Sps.parse(FIRST.nals[0])
 
 def skipped(frame_num, order, reference=True):
     return stand_in(SPS, frame_key(frame_num, order, reference=reference))
-
-
-def coded(units):
-    planner = find_codec("h264").planner(StreamInfo("test", "test"), Notes(), None)
-    events = [event for unit in units for event in planner.push(timed(unit))] + planner.flush()
-    return [event.coded for event in events if isinstance(event, Step) and event.coded]
 
 
 def test_a_frames_planes_are_the_reference_picture():
@@ -95,15 +84,6 @@ def test_making_a_frame_writable_copies_it_only_while_the_decoder_holds_it():
     assert identity(held) != before[1]
 
 
-def test_the_buffer_given_back_last_is_used_next():
-    codec = Context()
-    codec.decode(FIRST.nals)
-    one, two = (codec.decode(skipped(1, 1, reference=False)) for _ in range(2))
-    address = identity(one)
-    del one
-    assert identity(codec.decode(skipped(1, 2))) == address != identity(two)
-
-
 def test_a_gap_in_frame_numbers_gives_no_picture_of_its_own():
     context = av.CodecContext.create("h264", "r")
     packets = [packet_of(FIRST.nals), packet_of(skipped(3, 6)), None]
@@ -123,29 +103,35 @@ def test_a_reset_keeps_the_parameter_sets():
     assert same(planes_of(codec.decode(FIRST.slices)), first)
 
 
-def test_the_layout_of_exported_vectors():
-    codec, units = Context(export_side_data="mvs"), encoded("main-cabac", "", 4)
-    frames = {unit.index: codec.decode(unit.nals) for unit in units}
-    fields = read_motion(frames[1], np.zeros((6, 8), bool)).vectors
-    moving = [field[np.abs(field).sum(axis=2) > 0] for field in fields]
-    assert [np.median(found, axis=0).tolist() for found in moving] == [[1.5, 0.5], [-3, -1]]
+@pytest.mark.parametrize("kind", ["baseline", "high-pyramid", "mbaff"])
+def test_threads_give_each_picture_by_a_known_packet_and_predict_from_paint(kind):
+    def painted(threads):
+        codec, waiting, found = Context(threads), [], []
+        for number, unit in enumerate(encoded(kind)):
+            waiting.append(codec.send(unit.nals))
+            while waiting and (number % 5 == 0 or codec.ready(waiting[0])):
+                found.append(planes_of(codec.take(waiting.pop(0)))[0])
+            if number % 5 == 0:
+                found[-1][16:32] = number
+        return found
+
+    assert same(painted(5), painted(1))
 
 
-@pytest.mark.parametrize("kind", ["baseline", "high-pyramid", "444-10"])
-def test_a_picture_alone_gives_its_vectors_and_its_holes(kind):
-    codec, probe = Context(export_side_data="mvs"), Probe()
-    units = encoded(kind, ":slices=3:direct=none")
-    for unit, picture in zip(units, coded([unit.without(1) for unit in units]), strict=True):
-        sighting, hole = probe.look_at(picture), covered(unit, [1])
-        np.testing.assert_array_equal(sighting.untouched, [hole, hole])
-        np.testing.assert_array_equal(
-            sighting.vectors, read_motion(codec.decode(unit.nals), hole).vectors
-        )
+@pytest.mark.parametrize("kind", ["baseline", "main-cabac", "mbaff"])
+def test_its_own_checks_see_a_hole_and_an_overlap(kind):
+    first = encoded(kind)[0]
+    longer = encoded(kind, ":slices=2")[0].slices[0]
+    overlapping = [longer if nal is first.slices[0] else nal for nal in first.nals]
+    cases = [first.nals, first.without(2).nals, overlapping]
+    assert [Context(ec="favor_inter").decode(n).is_corrupt for n in cases] == [False, True, True]
 
 
-def test_the_layout_of_exported_quantisers():
-    picture = coded(encoded("baseline", ":qp=33", 2))[1]
-    assert Probe().look_at(picture).qp.tolist() == [[33] * 8] * 6
+def test_its_own_checks_see_cavlc_data_left_over():
+    *nals, last = encoded("baseline")[0].nals
+    codec = Context(ec="favor_inter", err_detect="aggressive+explode")
+    codec.decode([*nals, last + b"\x55\x55"])
+    assert codec.failures == 1
 
 
 def test_the_stock_decoder_flags_a_picture_that_it_concealed():

@@ -29,7 +29,9 @@ INPUTS = {
     "is empty": b"",
     "not a video": b"Dear diary,\n" * 100,
     "not a video file": random.Random(1).randbytes(5000),
-    "H.265": join_annex_b(bytes([kind << 1, 1]) + b"\xac" * 20 for kind in HEVC_TYPES),
+    "no slice can be used: no SPS": join_annex_b(
+        bytes([kind << 1, 1]) + b"\xac" * 20 for kind in HEVC_TYPES
+    ),
     "FMO": join_annex_b(opening(Syntax(profile=66, slice_groups=2))),
     "data partitions": partitioned(),
     "larger than the limit": join_annex_b(opening(Syntax(2000, 2000))),

@@ -7,11 +7,13 @@ import numpy as np
 import outputs
 import pytest
 import videos
-from damaging import KINDS, encoded, stock
+from damaging import KINDS, covered, encoded, steps_of, stock
 
-from pyconceal.codecs.h264.syntax.parameter_sets import ParameterSets, Pps, Sps
-from pyconceal.codecs.h264.syntax.slice_header import SliceHeader
-from pyconceal.codecs.h264.syntax.stand_in import frame_key, renumbered, scrubber, stand_in
+from pyconceal.codecs.h264.decoding.context import Context
+from pyconceal.codecs.h264.decoding.parsed import ParsedPicture
+from pyconceal.codecs.h264.syntax.parameter_sets import Pps, Sps
+from pyconceal.codecs.h264.syntax.stand_in import frame_key, renumbered, stand_in
+from pyconceal.ffmpeg.buffers import planes_of
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -32,16 +34,12 @@ def test_a_renumbered_pps_keeps_all_else():
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_a_scrubber_can_join_a_received_picture(kind, tmp_path):
-    first = encoded(kind, ":slice-max-mbs=46:no-deblock=1:cabac=0", 1)[0]
-    sets = ParameterSets()
-    sets.add(first.nals[0]), sets.add(first.nals[1])
-    last = SliceHeader.parse(first.slices[-1], sets)
-    nals = first.without(-1).nals
-    for address in range(last.first_mb, 48 >> last.mbaff):
-        pps, piece = scrubber(last.sps, last.key, address, last.pps.transform_8x8_mode)
-        nals = (nals[0], pps, *nals[1:], piece)
-    ((_, planes),) = outputs.decode_strictly(
-        videos.write(tmp_path / "a.264", [videos.Unit(0, nals)])
-    )
-    assert np.array_equal(planes[0][:, :96], stock([first])[0][0][:, :96])
+@pytest.mark.parametrize("lost", [0, 1])
+def test_fillers_can_join_a_received_picture(kind, lost):
+    first = encoded(kind, ":slices=3:no-deblock=1", 1)[0]
+    (step,) = steps_of([first.without(lost)])
+    (nals,) = ParsedPicture.of(step.coded).packets(fill=True)
+    luma = planes_of(Context().decode([*step.coded.parameter_sets, *nals]))[0]
+    hole = covered(first, [lost], step.coded.interlaced).repeat(16, axis=0).repeat(16, axis=1)
+    assert np.array_equal(luma[~hole], stock([first])[0][0][~hole])
+    assert np.all(luma[hole] == 1 << step.sps.bit_depth - 1)

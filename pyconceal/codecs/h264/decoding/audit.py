@@ -1,132 +1,94 @@
-"""Find the slices that do not end where they should, which is how most bit errors show.
-
-A slice that runs past its place is hidden by the next one, so odd and even slices are probed
-apart. One that stops early looks like one whose successor was lost, but for this: it decodes the
-same whatever its last bytes are. Under CABAC, one that ran out of data reads on if given more.
-"""
+"""What a picture's slice data says of rubbish in it, as evidence for a detector."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
+from pyconceal._ext import h264_slices
 from pyconceal.codecs.h264.coded import H264Picture, Part, Slice
-from pyconceal.codecs.h264.decoding import addresses
-from pyconceal.codecs.h264.decoding.cuts import STOP, disagreement
-from pyconceal.codecs.h264.decoding.probe import Probe, Probed, only
-from pyconceal.model.decoded import Audit
+from pyconceal.codecs.h264.decoding.parsed import ParsedPicture, fields_of
+from pyconceal.codecs.h264.decoding.parsing import Ending, Extent, address_count, parse_part
+from pyconceal.model.audit import Audit, Integrity
 
-TAIL_BYTES = 5
-"""Enough that no slice which reads them decodes the same without them."""
-ZERO_WORD = b"\0\0\3"
-"""Padding that CABAC allows after a slice's end."""
-Flags = NDArray[np.bool_]
-
-
-@dataclass(frozen=True)
-class PartAudit(Audit):
-    """The audit of one frame or field, with the part that it is of."""
-
-    part: Part
+INTRA, SKIP = 1, 16
+"""Flags in the parser's macroblock types."""
+FAULTS = {
+    Ending.RUNS_OUT: Integrity.RUNS_OUT,
+    Ending.BREAKS: Integrity.BREAKS,
+    Ending.LEAVES_DATA: Integrity.LEAVES_DATA,
+    Ending.OVERRUNS: Integrity.OVERRUNS,
+}
 
 
-def audit(probe: Probe, picture: H264Picture) -> list[PartAudit]:
-    found = (_audit(probe, picture.parts, part) for part in picture.parts if part.slices)
-    return [each for each in found if each is not None]
+def integrity_of(own: ParsedPicture, neighbours: Sequence[ParsedPicture]) -> list[list[Integrity]]:
+    """For each slice of each part. `neighbours` show what is merely the encoder's habit."""
+    layouts = {_starts(extents) for other in neighbours if other.sound for extents in other.extents}
+    padded = not own.picture.doubted and all(map(_overruns_its_end, neighbours))
+    found = []
+    for part, extents in zip(own.picture.parts, own.extents, strict=True):
+        fixed = next(iter(layouts)) if len(layouts) == 1 else None
+        if part.after_loss or (fixed is not None and not _starts(extents) <= fixed):
+            fixed = None
+        verdicts = [_judge(*pair, fixed) for pair in zip(part.slices, extents, strict=True)]
+        cavlc = verdicts and not part.slices[-1].header.pps.cabac
+        if padded and cavlc and verdicts[-1] is Integrity.OVERRUNS:
+            verdicts[-1] = Integrity.UNPROVEN
+        found.append(verdicts)
+    return found
 
 
-def ends_wrongly(probe: Probe, picture: H264Picture, lost_fields: Flags) -> bool:
-    """A quick test of the slices before holes, by how far they get with less data or with more."""
-    for part in (part for part in picture.parts if part.slices):
-        field, spans = int(part.key.bottom), addresses.spans(part)
-        lost = addresses.to_addresses(lost_fields[field], part)
-        before = {
-            index: piece.nal.data
-            for index, piece in enumerate(part.slices)
-            if lost[spans[index].stop - 1] and _testable(piece, 12)
-        }
-        trials = [(_shortened, True), (_extended, False)][: 1 + part.slices[0].header.pps.cabac]
-        for change, telling in trials if before else ():
-            slices = only(picture.parts, part, {i: change(data) for i, data in before.items()})
-            if (untouched := probe.untouched(picture.parts, slices)) is not None:
-                same = addresses.to_addresses(untouched[field], part) == lost
-                if telling in (same[spans[i].start : spans[i].stop].all() for i in before):
-                    return True
-    return False
+def _starts(extents: list[Extent]) -> frozenset[int]:
+    return frozenset(extent.start for extent in extents)
 
 
-def _audit(probe: Probe, parts: tuple[Part, ...], part: Part) -> PartAudit | None:
-    spans, count = addresses.spans(part), len(part.slices)
-    data = {index: s.nal.data + STOP * s.nal.cut for index, s in enumerate(part.slices)}
-    halves = [{i: data[i] for i in range(parity, count, 2)} for parity in range(min(count, 2))]
-    results = [probe.look(parts, only(parts, part, half)) for half in halves]
-    seen = [probed for probed in results if probed is not None]
-    if len(seen) < len(results):
-        return None
-    touched = [~addresses.to_addresses(s.untouched[int(part.key.bottom)], part) for s in seen]
-    owner = np.full(spans[-1].stop, -1)
-    overran, unfinished, short = np.zeros((3, count), bool)
-    for index, span in enumerate(spans):
-        own = touched[index % 2][span.start : span.stop + 1]
-        length = int(np.argmin(np.append(own, False)))
-        owner[span.start : span.start + min(length, len(span))] = index
-        short[index] = length < len(span)
-        overran[index] = length > len(span) and not part.slices[index].nal.cut
-    # Rubbish often fails at the picture's left edge, where many slices end anyway.
-    doubtful = short | [span.stop % part.sps.width_mbs == 0 for span in spans]
-    doubtful &= ~overran & [_testable(piece, 2 * TAIL_BYTES) for piece in part.slices]
-    for half, probed in zip(halves, seen, strict=True):
-        tried = {index: _other_tail(data[index]) for index in half if doubtful[index]}
-        unfinished[list(tried)] = _unchanged(probe, parts, part, tried, probed)
-        if part.slices[0].header.pps.cabac:
-            tried = {index: _extended(data[index]) for index in tried if short[index]}
-            unfinished[list(tried)] |= ~_unchanged(probe, parts, part, tried, probed)
-    return PartAudit(
-        part=part,
-        fields=addresses.fields_of(part),
-        rows=part.sps.height_mbs * part.sps.width_mbs // len(owner),
-        owner=owner,
-        overran=overran,
-        unfinished=unfinished,
-        short=short,
+def _overruns_its_end(parsed: ParsedPicture) -> bool:
+    """Some encoders leave junk after every picture, which under CAVLC looks like rubbish."""
+    return any(extents and extents[-1].ending == Ending.OVERRUNS for extents in parsed.extents)
+
+
+def _judge(piece: Slice, extent: Extent, layout: frozenset[int] | None) -> Integrity:
+    """`layout` is where slices start, if that is the same in every picture."""
+    ending, cabac = Ending(extent.ending), piece.header.pps.cabac
+    if ending is Ending.RUNS_OUT and piece.nal.cut:
+        return Integrity.SOUND if cabac and not piece.nal.suspect else Integrity.UNPROVEN
+    if ending is not Ending.WELL:
+        return FAULTS[ending]
+    if cabac:
+        return Integrity.SOUND
+    odd = layout is not None and extent.stop < extent.limit and extent.stop not in layout
+    return Integrity.SHORT if odd else Integrity.UNPROVEN
+
+
+def audit_of(picture: H264Picture, integrity: list[list[Integrity]]) -> list[Audit]:
+    pairs = zip(picture.parts, integrity, strict=True)
+    return [_audit(part, verdicts, picture.sei.encoder) for part, verdicts in pairs if verdicts]
+
+
+def _audit(part: Part, integrity: list[Integrity], encoder: bytes | None) -> Audit:
+    sps, addresses = part.sps, address_count(part)
+    table = np.zeros((sps.macroblocks >> part.key.field, h264_slices.FACT_COUNT), np.int32)
+    extents = parse_part(part, encoder, facts=table)
+    places = np.concatenate([np.arange(extent.start, extent.stop) for extent in extents])
+    facts = table.reshape(addresses, -1, h264_slices.FACT_COUNT)[places].transpose(2, 1, 0)
+    bits, coefficients, luma, chroma, vectors = facts[2:].sum(axis=1, dtype=np.int32)
+    pairs = zip(part.slices, extents, strict=True)
+    return Audit(
+        fields=fields_of(part),
+        rows=sps.macroblocks // addresses,
+        integrity=np.array(integrity, np.intp),
         suspect=np.array([piece.nal.suspect for piece in part.slices]),
         slice_qp=np.array([piece.header.qp for piece in part.slices]),
-        slice_bytes=np.array([len(piece.nal.data) for piece in part.slices]),
-        qp=tuple(probed.qp - 6 * (part.sps.bit_depth - 8) for probed in seen),
-        residuals=tuple(probed.planes for probed in seen),
+        unread_bytes=np.array([max(0, len(s.nal.data) - 2 - e.position // 8) for s, e in pairs]),
+        places=places,
+        owner=np.repeat(np.arange(len(extents)), [e.stop - e.start for e in extents]),
+        qp=facts[1, -1],
+        bits=bits,
+        intra=(facts[0] & INTRA).any(axis=0),
+        skipped=(facts[0] & SKIP).all(axis=0),
+        coefficients=coefficients,
+        luma_energy=luma,
+        chroma_energy=chroma,
+        vector_difference=vectors,
     )
-
-
-def _unchanged(
-    probe: Probe, parts: tuple[Part, ...], part: Part, tried: Mapping[int, bytes], before: Probed
-) -> Flags:
-    """Whether each slice, with these bytes for its own, gives the same blocks and no more."""
-    after = probe.look(parts, only(parts, part, tried)) if tried else None
-    if after is None:
-        return np.zeros(len(tried), bool)
-    was, now = (
-        addresses.to_addresses(s.untouched[int(part.key.bottom)], part) for s in (before, after)
-    )
-    differs = (was != now) | (np.logical_or(*disagreement(before, after, part)) & ~was)
-    spans = addresses.spans(part)
-    return np.array([not differs[spans[i].start : spans[i].stop + 1].any() for i in tried])
-
-
-def _testable(piece: Slice, least_bytes: int) -> bool:
-    padded = piece.nal.data.endswith(ZERO_WORD)
-    return not (piece.nal.cut or padded) and len(piece.nal.data) > piece.header.size + least_bytes
-
-
-def _shortened(data: bytes) -> bytes:
-    return data[: len(data) - max(8, len(data) // 4)]
-
-
-def _extended(data: bytes) -> bytes:
-    return data + 32 * b"\xa5"
-
-
-def _other_tail(data: bytes) -> bytes:
-    return data[:-TAIL_BYTES] + bytes(byte ^ 0xA5 or 0x10 for byte in data[-TAIL_BYTES:])

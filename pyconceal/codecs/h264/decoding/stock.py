@@ -8,8 +8,7 @@ from typing import Any
 import av
 
 from pyconceal.codecs.h264.coded import H264Picture
-from pyconceal.codecs.h264.decoding.cuts import add_cuts
-from pyconceal.codecs.h264.decoding.probe import Probe
+from pyconceal.codecs.h264.decoding.parsed import ParsedPicture
 from pyconceal.ffmpeg.buffers import planes_of
 from pyconceal.ffmpeg.packets import LENIENT_OPTIONS, packet_of
 from pyconceal.model.decoded import Decoded, all_lost
@@ -29,7 +28,6 @@ class H264StockDecoder:
         self._context = av.CodecContext.create("h264", "r")
         self._context.thread_count = 1
         self._context.options = dict(LENIENT_OPTIONS)
-        self._probe = Probe()
         self._sent: tuple[bytes, ...] = ()
         self._inside: dict[int, H264Picture] = {}
 
@@ -62,9 +60,7 @@ class H264StockDecoder:
 
     def _describe(self, frame: av.VideoFrame, picture: H264Picture) -> Decoded:
         lost = ~all_lost(picture.sps)
-        if frame.is_corrupt or len(picture.parts) == 2:
-            probed = self._probe.look_at(picture)
-            lost = ~lost if probed is None else probed.untouched
-        add_cuts(self._probe, picture.parts, lost)
+        if frame.is_corrupt or picture.has_gaps or len(picture.parts) == 2:
+            lost = ParsedPicture.of(picture).lost_fields()
         planes = tuple(plane.copy() for plane in planes_of(frame))
         return Decoded(planes, lost)

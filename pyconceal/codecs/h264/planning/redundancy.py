@@ -13,8 +13,7 @@ import numpy as np
 from pyconceal.codecs.h26x.bits import BitstreamError, ue
 from pyconceal.codecs.h26x.editor import HeaderEditor
 from pyconceal.codecs.h264.coded import Part, Slice
-from pyconceal.codecs.h264.decoding import addresses
-from pyconceal.codecs.h264.decoding.probe import Probe
+from pyconceal.codecs.h264.decoding.parsing import address_count, parse_part
 from pyconceal.codecs.h264.syntax.parameter_sets import ParameterSets
 from pyconceal.codecs.h264.syntax.slice_header import SliceHeader
 from pyconceal.codecs.h264.syntax.stand_in import SPARE_PPS_ID, renumbered
@@ -30,8 +29,7 @@ def use_redundant_slices(part: Part) -> None:
     give way, provided that the redundant ones cover all that they did.
     """
     spare, part.redundant = part.redundant, []
-    probe = Probe()
-    covered = _coverage(part, part.slices, probe)
+    covered = _coverage(part, part.slices)
     if covered.all() and not any(piece.nal.cut for piece in part.slices):
         return
     sets = ParameterSets()
@@ -39,7 +37,7 @@ def use_redundant_slices(part: Part) -> None:
         sets.add(nal)
     promoted = [piece for each in spare if not each.nal.cut and (piece := _as_primary(each, sets))]
     part.parameter_sets = sets.nals
-    areas = {id(piece): _coverage(part, [piece], probe) for piece in (*part.slices, *promoted)}
+    areas = {id(piece): _coverage(part, [piece]) for piece in (*part.slices, *promoted)}
     for start in promoted:
         sound = [areas[id(piece)] for piece in part.slices if not piece.nal.cut]
         if not (areas[id(start)] & ~_union(sound, covered)).any():
@@ -73,19 +71,12 @@ def _union(areas: list[Mask], like: Mask) -> Mask:
     return union
 
 
-def _coverage(part: Part, slices: list[Slice], probe: Probe) -> Mask:
+def _coverage(part: Part, slices: list[Slice]) -> Mask:
     """The addresses that these slices decode. Only the first counts of one that is cut."""
-    alone = replace(part, slices=slices)
-    parts = [alone]
-    if part.key.field:
-        other = part.key._replace(bottom=not part.key.bottom, idr_pic_id=None)
-        parts.append(Part(other, part.sps, part.parameter_sets))
-    whole = {index: piece.nal.data for index, piece in enumerate(slices) if not piece.nal.cut}
-    untouched = probe.untouched(parts, [whole, {}][: len(parts)]) if whole else None
-    if untouched is None:
-        untouched = np.ones((2, part.sps.height_mbs, part.sps.width_mbs), bool)
-    covered = ~addresses.to_addresses(untouched[int(part.key.bottom)], part)
-    covered[[piece.header.first_mb for piece in slices if piece.nal.cut]] = True
+    covered = np.zeros(address_count(part), bool)
+    for piece in slices:
+        (extent,) = parse_part(replace(part, slices=[piece]))
+        covered[extent.start : extent.start + 1 if piece.nal.cut else extent.stop] = True
     return covered
 
 

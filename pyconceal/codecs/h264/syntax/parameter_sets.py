@@ -34,6 +34,7 @@ class Sps(SequenceFormat):
     offset_for_ref_frame: tuple[int, ...]
     max_num_ref_frames: int
     gaps_in_frame_num_allowed: bool
+    direct_8x8_inference: bool
     vui: Vui
 
     @property
@@ -72,7 +73,7 @@ class Sps(SequenceFormat):
         frames_only = bits.flag()
         height = map_units * (2 - frames_only)
         adaptive = not frames_only and bits.flag()
-        bits.flag()  # direct_8x8_inference_flag
+        inference = bits.flag()
         crop = (0, 0, 0, 0)
         if bits.flag():
             across = 2 if chroma_format in (1, 2) else 1
@@ -89,7 +90,8 @@ class Sps(SequenceFormat):
             offset_for_top_to_bottom_field=top_to_bottom, offset_for_ref_frame=cycle,
             max_num_ref_frames=references, gaps_in_frame_num_allowed=gaps, width_mbs=width,
             height_mbs=height, frame_mbs_only=frames_only, mb_adaptive_frame_field=adaptive,
-            crop=crop, vui=Vui.parse(bits) if bits.flag() else Vui(),
+            direct_8x8_inference=inference, crop=crop,
+            vui=Vui.parse(bits) if bits.flag() else Vui(),
         )  # fmt: skip
 
 

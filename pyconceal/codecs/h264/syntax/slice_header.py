@@ -14,6 +14,8 @@ KINDS: tuple[Kind, ...] = ("P", "B", "I", "P", "I")
 SP, SI = 3, 4
 MAX_OPERATIONS = 66
 """More list or marking operations than any picture buffer could need."""
+NUMBERS_AFTER = (0, 1, 1, 2, 1, 0, 1)
+"""For each memory_management_control_operation."""
 
 
 class MissingParameterSet(BitstreamError):
@@ -45,8 +47,22 @@ class PictureKey(NamedTuple):
         return self.idr_pic_id is not None
 
 
+class Prediction(NamedTuple):
+    """What a slice header says of its reference picture lists. An I slice has none."""
+
+    lengths: tuple[int, ...] = ()
+    modifications: tuple[tuple[tuple[int, int], ...], ...] = ()
+    """For each list: each modification_of_pic_nums_idc, with its number."""
+    direct_spatial: bool = False
+    cabac_init_idc: int = 0
+
+
+Marking = tuple[tuple[int, ...], ...]
+"""Each memory_management_control_operation, with its numbers. A long-term IDR picture has a 6."""
+
+
 class SliceHeader(NamedTuple):
-    """The fields of a slice header that planning needs.
+    """The fields of a slice header that planning and the parser of slice data need.
 
     It is a tuple and not a dataclass, since one is built for every slice of a clean stream.
     """
@@ -58,15 +74,22 @@ class SliceHeader(NamedTuple):
     """In raster order within the frame or field; under MBAFF, counted in pairs."""
     kind: Kind
     redundant_pic_cnt: int
-    num_ref_idx_active: int
-    """The longer of the two lists."""
-    resets_order: bool
-    """memory_management_control_operation 5."""
+    prediction: Prediction
+    marking: Marking
     qp: int
     size: int
     """In bytes, the NAL header included."""
+    data_start: int
+    """The bits of the payload that come before the slice data."""
     shared_bits: int
     """Those between first_mb and the QP, which are usually the same throughout a picture."""
+    switching_intra: bool = False
+    """It is an SI slice."""
+
+    @property
+    def resets_order(self) -> bool:
+        """It has memory_management_control_operation 5."""
+        return (5,) in self.marking
 
     @property
     def idr(self) -> bool:
@@ -95,16 +118,16 @@ class SliceHeader(NamedTuple):
         if idr and (kind != "I" or not key.reference):
             raise BitstreamError("an IDR slice must be an intra reference")
         redundant = bits.ue(127) if pps.redundant_pic_cnt_present else 0
-        active = () if kind == "I" else _read_lists(bits, kind, sps, pps)
-        resets_order = key.reference and _read_marking(bits, idr)
+        prediction = Prediction() if kind == "I" else _read_lists(bits, kind, sps, pps)
+        marking = _read_marking(bits, idr) if key.reference else ()
         if pps.cabac and kind != "I":
-            bits.ue(2)  # cabac_init_idc
+            prediction = prediction._replace(cabac_init_idc=bits.ue(2))
         shared = 0 if slice_type in (SP, SI) else bits.position - start
-        qp, longest = _read_qp(bits, sps, pps, slice_type), max(active, default=0)
-        size = bits.consumed
+        qp = _read_qp(bits, sps, pps, slice_type)
         return cls(
-            sps, pps, key, first_mb, kind, redundant, longest, resets_order, qp, size, shared
-        )
+            sps, pps, key, first_mb, kind, redundant, prediction, marking, qp, bits.consumed,
+            bits.position, shared, slice_type == SI,
+        )  # fmt: skip
 
     def parse_next(self, own: bytes, nal: bytes, sets: ParameterSets) -> SliceHeader:
         """`parse(nal, sets)`, but quicker if `nal` is much like `own`, which this came from."""
@@ -120,7 +143,7 @@ class SliceHeader(NamedTuple):
         qp = _read_qp(bits, sps, pps)
         return SliceHeader(
             sps, pps, self.key, first_mb, self.kind, self.redundant_pic_cnt,
-            self.num_ref_idx_active, self.resets_order, qp, bits.consumed, self.shared_bits,
+            self.prediction, self.marking, qp, bits.consumed, bits.position, self.shared_bits,
         )  # fmt: skip
 
 
@@ -158,21 +181,13 @@ def _read_key(bits: BitReader, header_byte: int, sps: Sps, pps: Pps) -> PictureK
     return PictureKey(frame_num, field, bottom, reference, idr_pic_id, lsb, (first, second))
 
 
-def _read_lists(bits: BitReader, kind: Kind, sps: Sps, pps: Pps) -> tuple[int, ...]:
-    """Skips list modifications (7.3.3.1) and weights (7.3.3.2). Returns the lists' lengths."""
-    if kind == "B":
-        bits.flag()  # direct_spatial_mv_pred_flag
+def _read_lists(bits: BitReader, kind: Kind, sps: Sps, pps: Pps) -> Prediction:
+    """Reads the lists' lengths and modifications (7.3.3.1), and skips their weights (7.3.3.2)."""
+    spatial = kind == "B" and bits.flag()
     active = pps.num_ref_idx_default_active[: 2 if kind == "B" else 1]
     if bits.flag():
         active = tuple(bits.ue(31) + 1 for _ in active)
-    for length in active:
-        if bits.flag():
-            changes = 0
-            while bits.ue(3) != 3:
-                bits.ue(2 * sps.max_frame_num)
-                changes += 1
-                if changes > 2 * length:
-                    raise BitstreamError("a reference list has too many modifications")
+    modifications = tuple(_read_modifications(bits, sps, length) for length in active)
     if pps.weighted_bipred_idc == 1 if kind == "B" else pps.weighted_pred:
         chroma = sps.chroma_format_idc != 0
         for _ in range(1 + chroma):
@@ -182,22 +197,27 @@ def _read_lists(bits: BitReader, kind: Kind, sps: Sps, pps: Pps) -> tuple[int, .
                 bits.se(128), bits.se(128)
             if chroma and bits.flag():
                 bits.se(128), bits.se(128), bits.se(128), bits.se(128)
-    return active
+    return Prediction(active, modifications, spatial)
 
 
-def _read_marking(bits: BitReader, idr: bool) -> bool:
-    """Reads dec_ref_pic_marking (7.3.3.3). Returns whether it holds operation 5."""
+def _read_modifications(bits: BitReader, sps: Sps, length: int) -> tuple[tuple[int, int], ...]:
+    changes: list[tuple[int, int]] = []
+    present = bits.flag()
+    while present and (how := bits.ue(3)) != 3:
+        changes.append((how, bits.ue(2 * sps.max_frame_num)))
+        if len(changes) > 2 * length:
+            raise BitstreamError("a reference list has too many modifications")
+    return tuple(changes)
+
+
+def _read_marking(bits: BitReader, idr: bool) -> Marking:
+    """Reads dec_ref_pic_marking (7.3.3.3)."""
     if idr:
-        bits.u(2)
-        return False
-    resets = False
-    if bits.flag():
-        for _ in range(MAX_OPERATIONS):
-            operation = bits.ue(6)
-            if operation == 0:
-                return resets
-            resets |= operation == 5
-            for _ in range((0, 1, 1, 2, 1, 0, 1)[operation]):
-                bits.ue()
-        raise BitstreamError("too many marking operations")
-    return resets
+        return ((6, 0),) if bits.u(2) & 1 else ()
+    operations: list[tuple[int, ...]] = []
+    present = bits.flag()
+    while present and (operation := bits.ue(6)):
+        operations.append((operation, *(bits.ue() for _ in range(NUMBERS_AFTER[operation]))))
+        if len(operations) >= MAX_OPERATIONS:
+            raise BitstreamError("too many marking operations")
+    return tuple(operations)

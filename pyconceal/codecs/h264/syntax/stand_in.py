@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from functools import lru_cache
 
-from pyconceal.codecs.h26x.bits import nal_unit, payload_bits, se, u, ue
+from pyconceal._ext import h264_slices
+from pyconceal.codecs.h26x.bits import escape, nal_unit, payload_bits, se, u, ue
 from pyconceal.codecs.h264.syntax.parameter_sets import Pps, Sps
-from pyconceal.codecs.h264.syntax.slice_header import PictureKey
+from pyconceal.codecs.h264.syntax.slice_header import Marking, PictureKey
 
 SPARE_PPS_ID = 255
 PPS_HEADER, IDR_HEADER, REFERENCE_HEADER, DISPOSABLE_HEADER = 0x68, 0x65, 0x41, 0x01
@@ -21,60 +22,66 @@ def stand_in(sps: Sps, key: PictureKey, grey: float | None = None) -> tuple[byte
     """A PPS and a slice for a picture to paint over.
 
     It has `grey` intra macroblocks, or as many as fit. With None it is all skipped, and so a copy
-    of the last reference; but an IDR then has one macroblock, that of a `scrubber`.
+    of the last reference; but an IDR then has one grey macroblock.
     """
-    macroblocks = sps.width_mbs * sps.height_mbs >> key.field
-    if grey is None and key.idr_pic_id is not None:
-        return scrubber(sps, key, 0)
-    if grey is None:
-        data = ue(macroblocks)
-    elif sps.mb_adaptive_frame_field and not key.field:
-        data = ("0" + 2 * _grey_macroblock(sps)) * int(min(grey or 1, macroblocks // 2))
-    else:
-        data = _grey_macroblock(sps) * int(min(grey or 1, macroblocks))
-    return _spare_pps(sps), _slice(sps, key, 0, grey is not None, data)
+    addresses = sps.macroblocks >> (key.field or sps.mb_adaptive_frame_field)
+    span = range(addresses if grey is None and not key.idr else int(min(grey or 1, addresses)))
+    pps = spare_pps(sps)
+    return pps.nal, filler(sps, pps, key, span, intra=grey is not None or key.idr)
 
 
-def scrubber(
-    sps: Sps, key: PictureKey, first_mb: int, transform_8x8_mode: bool = False
-) -> tuple[bytes, bytes]:
-    """A PPS and a slice of one macroblock, or one pair, with a coefficient in every block.
+def filler(
+    sps: Sps, pps: Pps, key: PictureKey, span: range, intra: bool, marking: Marking = ()
+) -> bytes:
+    """A slice for the addresses in `span`, grey or else skipped.
 
-    When FFmpeg gives up inside a macroblock, it keeps the coefficients read so far, and adds them
-    to the next blocks that it transforms, in any slice or picture. This uses them up. It can join
-    the slices of a received picture, if they use CAVLC and their PPS has this `transform_8x8_mode`.
+    To join a received picture it needs that picture's PPS, since FFmpeg reads all of a picture's
+    slice data by one. Its QP of 0 keeps the deblocking filter quiet where it cannot be turned off.
     """
-    one = "0101"  # a block with a single trailing one
-    luma = "1" + 16 * one
-    if sps.chroma_format_idc in (1, 2):
-        no_dc = "01" if sps.chroma_format_idc == 1 else "1"
-        data = ue(23) + ue(0) + se(0) + luma + 2 * no_dc + 8 * sps.chroma_format_idc * one
-    else:
-        data = ue(15) + se(0) + luma * (3 if sps.chroma_format_idc == 3 else 1)
-    if sps.mb_adaptive_frame_field and not key.field:
-        data = "0" + data + _grey_macroblock(sps)
-    return _spare_pps(sps, transform_8x8_mode), _slice(sps, key, first_mb, True, data)
+    bits = ue(span.start) + ue(2 if intra else 0) + ue(pps.id) + _key_bits(sps, pps, key)
+    bits += ue(0) * pps.redundant_pic_cnt_present
+    if not intra:  # one reference, from the default list, with the default weights
+        planes = 1 + bool(sps.chroma_format_idc)
+        bits += "1" + ue(0) + "0" + (ue(0) * planes + "0" * planes) * pps.weighted_pred
+    bits += _marking_bits(key, marking) * key.reference + ue(0) * (pps.cabac and not intra)
+    bits += se(-pps.pic_init_qp) + ue(1) * pps.deblocking_filter_control_present
+    header = IDR_HEADER if key.idr else REFERENCE_HEADER if key.reference else DISPOSABLE_HEADER
+    pairs = sps.mb_adaptive_frame_field and not key.field
+    if not pps.cabac:
+        one = "0" + 2 * _grey_macroblock(sps) if pairs else _grey_macroblock(sps)
+        data = one * len(span) if intra else ue(len(span) << pairs)
+        return nal_unit(bytes([header]), bits + data)
+    bits += "1" * (-len(bits) % 8)
+    coded = h264_slices.cabac_filler(
+        span.start, len(span), sps.width_mbs, intra, pairs, sps.chroma_format_idc
+    )
+    return bytes([header]) + escape(int(bits, 2).to_bytes(len(bits) // 8) + coded)
 
 
-def _spare_pps(sps: Sps, transform_8x8_mode: bool = False) -> bytes:
-    """CAVLC, one reference, no weights, QP 26; the bottom field's order and deblocking coded."""
+def spare_pps(sps: Sps) -> Pps:
+    """A PPS for made-up pictures: CAVLC, with the bottom field's order and deblocking coded."""
     bits = ue(SPARE_PPS_ID) + ue(sps.id) + "01" + ue(0) * 3 + "000" + se(0) * 3 + "100"
-    return nal_unit(bytes([PPS_HEADER]), bits + ("10" + se(0)) * transform_8x8_mode)
+    return Pps.parse(nal_unit(bytes([PPS_HEADER]), bits))
 
 
-def _slice(sps: Sps, key: PictureKey, first_mb: int, intra: bool, data: str) -> bytes:
-    idr = key.idr_pic_id is not None
-    bits = ue(first_mb) + ue(7 if intra else 5) + ue(SPARE_PPS_ID)
-    bits += u(key.frame_num, sps.log2_max_frame_num)
+def _key_bits(sps: Sps, pps: Pps, key: PictureKey) -> str:
+    bits = u(key.frame_num, sps.log2_max_frame_num)
     if not sps.frame_mbs_only:
         bits += "1" + u(key.bottom, 1) if key.field else "0"
-    bits += ue(key.idr_pic_id or 0) * idr + u(key.pic_order_cnt_lsb, sps.log2_max_pic_order_cnt_lsb)
+    bits += ue(key.idr_pic_id or 0) * key.idr
+    bits += u(key.pic_order_cnt_lsb, sps.log2_max_pic_order_cnt_lsb)
     if sps.pic_order_cnt_type != 2 and not sps.delta_pic_order_always_zero:
-        bits += se(0) * sps.pic_order_cnt_type + se(key.delta_pic_order_cnt[1]) * (not key.field)
-    bits += "00" * (not intra) + "0" * (key.reference + idr)  # default lists and marking
-    bits += se(0) + ue(1)  # no deblocking
-    header = IDR_HEADER if idr else REFERENCE_HEADER if key.reference else DISPOSABLE_HEADER
-    return nal_unit(bytes([header]), bits + data)
+        first, second = key.delta_pic_order_cnt
+        bottom = pps.bottom_field_pic_order_in_frame_present and not key.field
+        bits += se(first) * sps.pic_order_cnt_type + se(second) * bottom
+    return bits
+
+
+def _marking_bits(key: PictureKey, marking: Marking) -> str:
+    if key.idr:
+        return "0" + u(bool(marking), 1)
+    numbers = "".join(ue(number) for operation in marking for number in operation)
+    return "1" + numbers + ue(0) if marking else "0"
 
 
 def _grey_macroblock(sps: Sps) -> str:

@@ -1,8 +1,11 @@
-"""Describe each decoded macroblock in the numbers that the detector judges it by."""
+"""The features by which the fitted detector judges each decoded macroblock."""
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from pyconceal._ext import carry, grids
 from pyconceal.methods.blend.guesses import projected, settled
@@ -10,31 +13,66 @@ from pyconceal.methods.blend.scale import median
 from pyconceal.methods.papers.joo import boundary_powers
 from pyconceal.methods.velocity import links_of, velocity_of
 from pyconceal.methods.weights import Floats, log_size
-from pyconceal.model.decoded import Audit
+from pyconceal.model.audit import Audit, Integrity
 from pyconceal.model.frame import Field, Frame, Plane
+
+SIDES = ("top", "left", "bottom", "right")
+CONTEXT = ("", "above", "below", "usual")
+FEATURES = (
+    *(
+        f"{plane} {what} {side}"
+        for plane in ("luma", "chroma")
+        for side in SIDES
+        for what in ("step across", "steps beside")
+    ),
+    *(f"{plane} change: step across {side}" for plane in ("luma", "chroma") for side in SIDES),
+    *(
+        f"{measure} {where}".strip()
+        for measure in (
+            "luma change", "chroma change", "vector off course", "vector jump up",
+            "vector jump down", "bits", "coefficients", "luma residual", "chroma residual",
+            "vector difference", "intra", "skipped",
+        )
+        for where in CONTEXT
+    ),
+    "QP step", "share of QP steps", "QP above usual", "QP below usual", "spread of QP",
+    "QP against the cell above", "slice QP off usual", "cells before", "cells after", "bits after",
+    "bytes unread", "QP", *(f"slice is {each.name.lower()}" for each in Integrity), "last slice",
+    "I picture", "B picture", "no previous picture", "fields",
+)  # fmt: skip
 
 
 def describe(picture: Frame, previous: Frame | None, audit: Audit) -> Floats:
-    """By decoded address, in order, and feature."""
+    """For each cell of `audit`, the `FEATURES`."""
     expected = expected_motion(picture, previous)
     change = change_since(picture, previous, expected)
+    step = np.exp2((audit.qp - 4) / 6)
+    counts = [
+        audit.bits,
+        audit.coefficients,
+        audit.luma_energy * step**2 / 256,
+        audit.chroma_energy * step**2 / 128,
+        audit.vector_difference,
+    ]
+    measures = [
+        *_energies(picture, change),
+        *_vector_jumps(picture, previous, expected),
+        *(_laid_out(picture, audit, values) for values in counts),
+    ]
+    modes = [3 * _laid_out(picture, audit, flags) for flags in (audit.intra, audit.skipped)]
     sizes = [
         *_seams(picture, picture.planes),
         *_seams(picture, change)[::2],
-        *_in_context(picture, _energies(picture, change)),
-        *_in_context(picture, _residual_energies(picture, audit)),
-        *_in_context(picture, _vector_jumps(picture, previous, expected)),
+        *_in_context(picture, measures),
     ]
-    intra = _per_macroblock(np.isnan(links_of(picture).velocity[..., 0]).astype(np.float32))
-    grid = np.stack([*log_size(np.stack(sizes)), *_in_context(picture, [intra])], axis=-1)
-    decoded = audit.owner >= 0
-    by_address = grid.reshape(-1, audit.rows, *grid.shape[1:]).max(axis=1)
+    maps = np.stack([*log_size(np.stack(sizes)), *_in_context(picture, modes)])
+    cells = maps.reshape(len(maps), -1, audit.rows, maps.shape[2]).max(axis=2)
     flags = [picture.kind == "I", picture.kind == "B", previous is None, audit.rows > 1]
     return np.column_stack(
         [
-            by_address.reshape(len(decoded), -1)[decoded],
-            *_of_slices(audit),
-            *(np.full(decoded.sum(), flag) for flag in flags),
+            cells.reshape(len(cells), -1)[:, audit.places].T,
+            *_of_slices(audit, picture.lost.shape[1]),
+            *(np.full(len(audit.places), flag) for flag in flags),
         ]
     ).astype(np.float32)
 
@@ -79,11 +117,12 @@ def _energies(picture: Frame, planes: tuple[Floats, ...]) -> list[Floats]:
     return [luma, sum(chroma, 0 * luma)]
 
 
-def _residual_energies(picture: Frame, audit: Audit) -> list[Floats]:
-    grey = np.float32(1 << picture.bit_depth - 1)
-    halves = [_energies(picture, tuple(p - grey for p in half)) for half in audit.residuals]
-    owner = audit.owner.reshape(-1, picture.lost.shape[1]).repeat(audit.rows, axis=0)
-    return list(np.where(owner % 2 == 0, halves[0], halves[-1]) * (owner >= 0))
+def _laid_out(picture: Frame, audit: Audit, values: NDArray[Any]) -> Floats:
+    """Values for the cells as a map of macroblocks."""
+    rows, columns = picture.lost.shape
+    grid = np.zeros((rows // audit.rows, columns), np.float32)
+    grid.flat[audit.places] = values
+    return grid.repeat(audit.rows, axis=0)
 
 
 def _vector_jumps(picture: Frame, previous: Frame | None, expected: Field) -> list[Floats]:
@@ -109,30 +148,28 @@ def _in_context(picture: Frame, measures: list[Floats]) -> list[Floats]:
     return found
 
 
-def _of_slices(audit: Audit) -> list[Floats]:
-    """Each address's QP, its place in its slice, and how that slice ended."""
-    decoded = audit.owner >= 0
-    owner, place = audit.owner[decoded], np.arange(decoded.sum())
+def _of_slices(audit: Audit, columns: int) -> list[Floats]:
+    """Each cell's QP, its place in its slice, and how that slice ended."""
+    owner, place, qp = audit.owner, np.arange(len(audit.owner)), audit.qp
     first, past = (np.searchsorted(owner, owner, side) for side in ("left", "right"))
-    halves = [qp[:: audit.rows].ravel()[decoded] for qp in audit.qp]
-    qp = np.where(owner % 2, halves[-1], halves[0])
     step = qp - np.where(place == first, audit.slice_qp[owner], np.roll(qp, 1))
-    off = qp - np.median(qp)
+    off, bits = qp - np.median(qp), np.cumsum(audit.bits)
     sizes = [
         np.abs(step),
         np.full(len(qp), 8 * np.mean(step != 0)),
         np.maximum(off, 0),
         np.maximum(-off, 0),
         np.full(len(qp), np.median(np.abs(off))),
+        np.abs(qp - qp[np.maximum(place - columns, 0)]),
         np.abs(audit.slice_qp - np.median(qp))[owner],
         place - first,
         past - 1 - place,
-        audit.slice_bytes[owner] / (past - first),
+        (bits[past - 1] - bits) / 16,
+        audit.unread_bytes[owner] / 16,
     ]
-    ends = [audit.overran, audit.unfinished, audit.short & ~audit.unfinished]
     return [
         *log_size(np.array(sizes, np.float32)),
         (qp / 12).astype(np.float32),
-        *(np.float32(3) * flags[owner] for flags in ends),
-        np.float32(3) * (owner == len(audit.short) - 1),
+        *(np.float32(3) * (audit.integrity[owner] == each) for each in Integrity),
+        np.float32(3) * (owner == len(audit.integrity) - 1),
     ]
