@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from contextlib import contextmanager
 from fractions import Fraction
 from functools import cache
 
@@ -138,6 +139,18 @@ def with_side_streams(video, path, codec=None, rate=8000, gap=(0, 0), cues=(), d
             packets.append(cue)
         target.mux(sorted(packets, key=lambda packet: packet.dts * packet.time_base))
     return path
+
+
+@contextmanager
+def remuxing(video, path, **options):
+    """Yields the container at `path`, to be given tags before `video` is copied into it."""
+    with av.open(str(video)) as source, av.open(str(path), "w", options=options) as target:
+        stream = target.add_stream_from_template(source.streams.video[0])
+        yield target
+        for packet in source.demux(video=0):
+            if packet.size:
+                packet.stream = stream
+                target.mux(packet)
 
 
 def beeps_in(path):

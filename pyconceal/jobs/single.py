@@ -105,6 +105,8 @@ def conceal(
             monitor = Monitor(job, target.delivery, stats)
             stack.enter_context(every(stats_interval, monitor.tell))
         stack.enter_context(job.attended())
+        if report is None and target.copies(job.info):
+            settings = replace(settings, pixels=False)
         if report is not None:
             from pyconceal.jobs.report_page import ReportPage  # brings in OpenCV
 

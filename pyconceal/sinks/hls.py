@@ -43,7 +43,9 @@ class HlsCarrier(WholeCarrier):
         if self.fragments:
             options |= {"hls_segment_type": "fmp4"}
             options |= {"hls_fmp4_init_filename": f"{self._prefix}init.mp4"}
-        start = str(self._path.with_name(self._prefix)).replace("%", "%%")
+        start = str(self._path.with_name(self._prefix))
+        if field := re.search(r"%\d*[dv]", str(self._path)):
+            raise OutputError(f"{path}: FFmpeg would take {field[0]} in the path for a number")
         options["hls_segment_filename"] = f"{start}%d{'.m4s' if self.fragments else '.ts'}"
         try:
             self._path.parent.mkdir(parents=True, exist_ok=True)

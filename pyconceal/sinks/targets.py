@@ -63,6 +63,11 @@ class Target(ABC):
     def open(self, info: StreamInfo) -> AbstractContextManager[VideoSink]:
         """What has been written takes its name when the block ends without an error."""
 
+    def copies(self, info: StreamInfo) -> bool:
+        """Whether clean pictures go out as they came, so that their pixels are not needed."""
+        encoding = self._encoding(relayed=False)
+        return self.container != Y4M and encoding.copies(info.codec) and not encoding.lossless
+
     def _encoding(self, *, relayed: bool) -> Encoding:
         encoding = replace(self.wishes.encoding, relayed=relayed)
         if self.container not in CODEC_NAMES:

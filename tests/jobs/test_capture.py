@@ -2,12 +2,11 @@
 
 import threading
 
-import av
 import cv2
 import numpy as np
 import pytest
 import videos
-from outputs import h265_packets, losing, units, write_h265
+from outputs import h265_packets, losing, remuxing, units, write_h265
 from sources import wire
 from sources.loopback import HOST, free_port, send, wait_for
 
@@ -28,13 +27,8 @@ PROPERTIES = [
 
 
 def turned(path, degrees):
-    with av.open(str(path)) as source, av.open(str(path.with_stem("turned")), "w") as target:
-        stream = target.add_stream_from_template(source.streams.video[0])
-        stream.set_display_rotation(degrees)
-        for packet in source.demux():
-            if packet.size:
-                packet.stream = stream
-                target.mux(packet)
+    with remuxing(path, path.with_stem("turned")) as target:
+        target.streams[0].set_display_rotation(degrees)
     return path.with_stem("turned")
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from contextlib import suppress
 from io import FileIO
+from typing import Any
 
 import av
 from av.container import OutputContainer
@@ -60,6 +61,11 @@ class Carrier(ABC):
     @abstractmethod
     def start(self, parameter_sets: tuple[bytes, ...]) -> None:
         """Writes the headers, once all streams are declared."""
+
+    def mux(self, packet: av.Packet[Any], stream: Any) -> None:
+        """`packet` has the time base of `stream`, which is in one of the containers."""
+        packet.stream = stream
+        stream.container.mux_one(packet)
 
     def flush(self) -> None:  # noqa: B027
         """Passes on what has been muxed. Called after each packet."""

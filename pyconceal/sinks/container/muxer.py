@@ -152,12 +152,12 @@ class Muxer:
         packet = packet_of(nals)
         if entry:
             _announce(packet, join_annex_b(entry))
-        packet.stream, packet.time_base = self._video, self._tick
+        packet.time_base = self._tick
         packet.pts = max(round((sample.pts - self._origin) * self._scale), dts)
         packet.dts = self._last_dts = dts
         packet.duration = round(sample.duration * self._scale)
         packet.is_keyframe = sample.key
-        self._video.container.mux_one(packet)
+        self._carrier.mux(packet, self._video)
 
 
 def _announce(packet: av.Packet[Any], extradata: bytes) -> None:

@@ -142,6 +142,6 @@ class Track:
                 stamp = max(stamp, earliest)
             packet.pts = packet.dts = self._last_written = stamp
             packet.duration = round((packet.duration or 0) * packet.time_base / tick)
-            packet.stream, packet.time_base = stream, tick
-            stream.container.mux_one(packet)
+            packet.time_base = tick
+            self._carrier.mux(packet, stream)
         return in_order

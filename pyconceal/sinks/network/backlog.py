@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import heapq
 import itertools
+import math
 import threading
 import time
 from typing import NamedTuple
@@ -69,7 +70,7 @@ class Backlog:
             if (wait := self._until_due(timeout)) > 0:
                 self._changed.wait(min(wait, timeout))
             self._drop_if_stale()
-            if self._until_due(timeout) > 0:
+            if self._until_due(math.inf) > 0:
                 return None, False
             entry = heapq.heappop(self._heap)
             self._bytes -= entry.size

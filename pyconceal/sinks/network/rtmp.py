@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import av
 
 from pyconceal.sinks.container.carriers import AT_ONCE, WholeCarrier
@@ -31,3 +33,11 @@ class RtmpCarrier(WholeCarrier):
             "avoid_negative_ts": "make_non_negative",
         }
         super().__init__("flv", av.open(url, "w", "fifo", container_options=options))
+
+    def mux(self, packet: av.Packet[Any], stream: Any) -> None:
+        # To free Python's bytes, that thread would need the interpreter, which closing holds.
+        own = av.Packet(packet.size)
+        own.update(bytes(packet))
+        own.pts, own.dts, own.duration = packet.pts, packet.dts, packet.duration
+        own.time_base, own.is_keyframe = packet.time_base, packet.is_keyframe
+        super().mux(own, stream)

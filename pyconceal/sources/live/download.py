@@ -99,7 +99,7 @@ class Download:
     def _fetch(self) -> bool:
         """Returns False for a playlist."""
         with self._open("data", raw_packet_size=str(PIECE_BYTES)) as container:
-            self.size = max(container.size, 0) if self._url.lower().startswith("http") else 0
+            self.size = max(container.size or 0, 0) if self._url.lower().startswith("http") else 0
             self.endless = not self.size
             for number, packet in enumerate(container.demux()):
                 data = bytes(packet)

@@ -10,6 +10,7 @@ import time
 from collections.abc import Iterator
 from contextlib import suppress
 
+from pyconceal.errors import InputError
 from pyconceal.sources.live.connection import EMPTY_REPORT, OK, Connection
 from pyconceal.sources.live.offer import choose_tracks
 from pyconceal.sources.live.server import base_url, control_url
@@ -26,6 +27,7 @@ REPORT_INTERVAL = 5.0
 """Seconds between receiver reports, by which some servers tell that a client is alive."""
 _PORT_ATTEMPTS = 64
 _LINGER = 0.25  # seconds of silence after a goodbye, which can overtake the last packets
+_SRTP = re.compile(rb"(?m)(?<= RTP/)S(?=AVP)|^a=(?:key-mgmt|crypto):.*\n")
 _RTCP_TYPES = range(200, 208)
 
 
@@ -55,7 +57,9 @@ class RtspClient:
         connection = self._connection
         connection.request("OPTIONS")
         answer = connection.require("DESCRIBE", None, {"Accept": "application/sdp"})
-        description = Description.parse(answer.body)
+        # Inside TLS, servers that offer SRTP also give plain RTP to a client that asks for it.
+        secure = connection.url.startswith("rtsps:")
+        description = Description.parse(_SRTP.sub(b"", answer.body) if secure else answer.body)
         stated = answer.get("content-base") or answer.get("content-location")
         self._url = base = base_url(connection.url, stated, description.control)
         self.signalling = Signalling(description)
@@ -83,6 +87,8 @@ class RtspClient:
             wish = f"RTP/AVP/TCP;unicast;interleaved={channel}-{channel + 1}"
         url = control_url(base, track.media.control)
         answer = self._connection.request("SETUP", url, {"Transport": wish})
+        if "SAVP" in answer.get("transport"):
+            raise InputError(f"{self._connection.name}: encrypted media (SRTP) is not supported")
         if answer.status == OK:
             track.set_up(answer.get("transport") or wish)
             track.ports |= {*ports} or {self._connection.socket.getsockname()[1]}
