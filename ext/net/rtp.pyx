@@ -209,7 +209,7 @@ cdef class Queue:
     cdef public dict _held
     cdef public list _order
     cdef object deliver
-    cdef double latency
+    cdef public double latency
     cdef Py_ssize_t most, largest
     cdef bint hasty
 

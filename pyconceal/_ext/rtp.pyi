@@ -56,6 +56,7 @@ def route_all(
 
 class Queue:
     _sequence: Any
+    latency: float
     _ssrc: int
     _next: int
     _newest: int

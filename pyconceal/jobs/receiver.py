@@ -126,6 +126,9 @@ class Receiver:
 
     def _drain(self) -> list[Picture]:
         session = self._selector.session
+        if self._selector.replaced and not self._finished:
+            cause = self._selector.listing.survey.breakage
+            raise InputError(f"{_NAME}: {cause}; make a new receiver")
         if session is None:
             return []
         if session.content.codec is None:

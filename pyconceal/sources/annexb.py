@@ -49,7 +49,7 @@ class ByteStream:
             return
         self._open.append(data)
         self._size += len(data)
-        self._suspect |= suspect
+        self._suspect |= suspect and any(data)  # zeros are of the next start code
         if self._size > MAX_UNIT:
             self.hole()
 

@@ -38,8 +38,9 @@ def choose_stream(
 
 
 def lent_sets(like: StreamInfo, info: StreamInfo) -> tuple[bytes, ...]:
-    """The parameter sets of `like`, if they are of the codec of `info`."""
-    return like.parameter_sets if like.codec == info.codec else ()
+    """The parameter sets of `like` that `info` lacks, if they are of its codec."""
+    sets = like.parameter_sets if like.codec == info.codec else ()
+    return tuple(nal for nal in sets if nal not in info.parameter_sets)
 
 
 def wrong_codec(name: str, title: str) -> InputError:

@@ -87,10 +87,15 @@ class ContainerSource(BaseSource):
         super().__init__()
         self._container, self._reader = container, reader
         self._form = container.format.name.split(",")[0]
+        self._streams = list(container.streams)
+        if self._form == "matroska" and reader.seekable() and len(container.streams.video) > 1:
+            from pyconceal.sources.broken.matroska import true_streams
+
+            del self._streams[true_streams(container, reader) :]
         self._video = video = self._choose(options.stream)
         self._codec = find_codec(codec_of(video))
         self._transport = self._codec.transport
-        sides = filter(None, map(side_stream, container.streams))
+        sides = filter(None, map(side_stream, self._streams))
         self._sides = {side.index: side for side in sides}
         for stream in self.survey.streams:
             stream.used |= stream.number in self._sides
@@ -119,14 +124,15 @@ class ContainerSource(BaseSource):
         )
 
     def _choose(self, wanted: int | None) -> av.VideoStream:
-        name, streams = self._reader.title, self._container.streams
+        name, streams = self._reader.title, self._streams
+        pictures = [stream for stream in streams if isinstance(stream, av.VideoStream)]
         self.survey.streams = found = [
             FoundStream(stream.index, codec_title(codec_of(stream)), _describe(stream))
             for stream in streams
         ]
-        videos = [s for s in streams.video if codec_of(s) in CODEC_NAMES]
+        videos = [s for s in pictures if codec_of(s) in CODEC_NAMES]
         if not videos:
-            others = [s for s in streams.video if not s.disposition & s.disposition.attached_pic]
+            others = [s for s in pictures if not s.disposition & s.disposition.attached_pic]
             if others:
                 raise wrong_codec(name, found[others[0].index].codec)
             holds = ", ".join(dict.fromkeys(f"{s.codec} {s.description}" for s in found))
@@ -185,6 +191,7 @@ class ContainerSource(BaseSource):
             self._sides.pop(stream.index, None)
             self.survey.streams[stream.index].used = False
             self.survey.streams[stream.index].description += ", encrypted"
+            self.survey.note("the audio is encrypted (DRM)")
         self.info = replace(self.info, side_streams=tuple(self._sides.values()))
 
     def _sequential_salvager(self) -> Salvager | None:
@@ -201,7 +208,7 @@ class ContainerSource(BaseSource):
         return SkippedStretches(self._reader, finder, self.survey)
 
     def _scanner(self) -> Scanner | None:
-        alone = sum(codec_of(video) in CODEC_NAMES for video in self._container.streams.video) == 1
+        alone = sum(codec_of(video) in CODEC_NAMES for video in self._streams) == 1
         return Scanner(self._codec, self._configuration.parameter_sets) if alone else None
 
     def _items(self) -> Iterator[AccessUnit | SidePacket]:
@@ -211,13 +218,12 @@ class ContainerSource(BaseSource):
                 yield from self._salvaged(self._salvager.before(packet, self._scanner))
             if item := self._item(packet, packet.stream_index):
                 yield item
-            elif not self.survey.streams[packet.stream_index].used:
+            elif packet.stream_index not in self._sides and packet.stream is not self._video:
                 unused[packet.stream_index] = packet.stream
         if self._salvager:
             yield from self._salvaged(self._salvager.before(None, self._scanner))
         for index, stream in unused.items():
-            found = self.survey.streams[index]
-            what = f"stream {index} ({found.codec} {found.description})"
+            what = f"stream {index} ({codec_title(codec_of(stream))} {_describe(stream)})"
             self.survey.leave_out(what, _seconds(stream, self._container))
 
     def _salvaged(self, items: Iterable[Salvaged]) -> Iterator[AccessUnit | SidePacket]:

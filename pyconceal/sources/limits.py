@@ -17,6 +17,7 @@ REORDER_BYTES = 16 * MIB  # the same, for very large packets
 CAPTURE_LATENCY = 3.0  # seconds of capture time for which a missing packet is awaited
 MAX_PARITY_SPAN = 1500  # packets in an FEC matrix, the most that SMPTE 2022-5 allows
 MAX_PARITIES = 1024  # FEC packets kept because they lack more than one packet
+MAX_LIVE_FEC_WAIT = 3.0  # seconds to which the default latency grows if the parity comes later
 MAX_OUTAGE = 3600  # seconds: a longer jump forward is a new timeline, not lost time
 MAX_RECORD = MIB  # a captured packet; offloading makes them up to 256 KiB
 MAX_FRAGMENTED = 256  # IP datagrams in reassembly

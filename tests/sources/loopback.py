@@ -21,13 +21,13 @@ def udp_socket(port=0):
     return result
 
 
-def free_port():
-    """An even port with the three after it free as well."""
+def free_port(count=4):
+    """An even port, the first of `count` free ones."""
     while True:
         with udp_socket() as probe:
             port = probe.getsockname()[1] & ~3
         with suppress(OSError):
-            for offset in range(4):
+            for offset in range(count):
                 udp_socket(port + offset).close()
             return port
 

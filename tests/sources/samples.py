@@ -4,7 +4,7 @@ import gzip
 from functools import cache
 
 import videos
-from sources import wire
+from sources import cameras, protection, tunnels, wire
 from sources.recordings import record, unfinished
 
 
@@ -36,4 +36,14 @@ def samples():
         "unindexed": unfinished(record("mp4", units, audio=None)),
         "mp4": record("mp4", units, audio=None),
         "matroska": record("matroska", units, audio=None),
+        "flv": record("flv", units, audio=None),
+        "fragmented": record("mp4", units, options={"movflags": "empty_moov+frag_every_frame"}),
+        "unindexed with audio": unfinished(record("mp4", units, bit_rate=32000)),
+        "janus": wire.mjr(packets),
+        "red": wire.rtpdump(protection.in_red(protection.with_own_parity(packets))),
+        "parity": wire.rtpdump(wire.merged(packets, *protection.matrix(packets, "flexfec", 3, 2))),
+        "srt": wire.pcap(wire.udp(protection.srt(ts, 376))),
+        "tunnel": tunnels.capture("erspan 3", wire.udp(packets)),
+        "wireless": tunnels.capture("802.11 aggregate", wire.udp(packets)),
+        **{name: wrap(units, cameras.tone()[:700]) for name, wrap in cameras.WRAPPERS.items()},
     }

@@ -5,10 +5,11 @@ from contextlib import suppress
 from itertools import pairwise
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from sources import wire
 from sources.samples import samples, tiny
+from sources.wire import seeded
 
 from pyconceal.codecs.h26x.annexb import join_annex_b
 from pyconceal.errors import InputError
@@ -22,7 +23,17 @@ from pyconceal.sources.rtp.sdp import Description
 from pyconceal.sources.ts.framing import Framer
 from pyconceal.sources.ts.pes import PesHeader
 
-seeded = settings(derandomize=True, max_examples=40, deadline=None, database=None)
+EVERY_LENGTH = (
+    "pcap",
+    "pcapng",
+    "fragments",
+    "rtsp",
+    "rtpdump",
+    "rfc4571",
+    "gzip",
+    "annexb",
+    "unindexed",
+)
 units = st.lists(
     st.builds(
         lambda header, body: bytes([header]) + body.replace(b"\0", b"\0\3") + b"\x80",
@@ -43,7 +54,7 @@ def pieces(data, cuts):
 def test_cut_at_every_length_it_gives_only_true_bytes(name):
     data, truth = samples()[name], wire.slices_of(tiny())
     # FFmpeg reads the containers, and the middle of a transport packet is all alike.
-    step = {"mp4": 17, "matroska": 7, "ts": 5}.get(name, 1)
+    step = 1 if name in EVERY_LENGTH else {"mp4": 17, "matroska": 7, "ts": 5}.get(name, 23)
     most = 0
     for length in range(len(data), -1, -step):
         with suppress(InputError):

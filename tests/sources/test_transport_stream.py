@@ -1,3 +1,4 @@
+import io
 import random
 from dataclasses import replace
 
@@ -7,6 +8,8 @@ from sources.recordings import demux, record
 from sources.wire import STEP, marks_of, read, slices_of, stream
 
 from pyconceal.errors import InputError
+from pyconceal.model.stream import SidePacket
+from pyconceal.sources import open_source
 
 UNITS = stream(videos.BASELINE.replace("qp=26", "qp=6") + ":slices=3")
 VIDEO_PID = 0x100
@@ -191,3 +194,43 @@ def test_a_scrambled_stream_is_refused():
     ]
     with pytest.raises(InputError, match="encrypted"):
         read(b"".join(packets))
+
+
+def segments(audio=("aac", "aac"), units=None):
+    """Files muxed one by one, as HLS has them: each starts its counters anew."""
+    units = units or stream()
+    first, second = units[:12], [replace(unit, index=unit.index - 12) for unit in units[12:]]
+    later = {"output_ts_offset": "0.4"}
+    return record("mpegts", first, audio[0]), record("mpegts", second, audio[1], later)
+
+
+def test_joined_segments_are_not_a_loss_but_a_lost_tail_still_is():
+    first, second = segments()
+    source, units, _ = read(first + second)
+    assert (slices_of(units), marks_of(units)) == (slices_of(stream()), [])
+    assert [stream.lost for stream in source.survey.streams] == [0, 0]
+    whole = record("mpegts", stream(), None)
+    table = whole.rindex(b"G\x40\0", 0, whole.index(stream()[12].slices[0][:9]))
+    assert marks_of(read(whole[: table - 376] + whole[table:])[1])
+
+
+@pytest.mark.parametrize("codecs", [("ac3", "aac"), ("mp2", "aac"), ("aac", "mp2")])
+def test_a_track_whose_codec_changes_carries_on(codecs):
+    parts = segments(codecs)
+    with open_source(io.BytesIO(b"".join(parts))) as source:
+        packets = [item for item in source if isinstance(item, SidePacket)]
+    truth = [
+        (c, data)
+        for c, part in zip(codecs, parts, strict=True)
+        for _, _, data in demux(part, "audio")
+    ]
+    found = [(item.stream.codec, bytes(item.packet)) for item in packets]
+    assert [pair for pair in truth if pair in found] == found
+    assert len(found) >= len(truth) - 2  # where the two overlap
+    assert len({item.stream.index for item in packets}) == 1
+
+
+def test_audio_that_starts_too_late_to_be_described_is_named_with_its_length():
+    silent = record("mpegts", stream(), None) * 90
+    notes = read(silent + record("mpegts", stream(), "mp2", bit_rate=384000))[0].survey.notes
+    assert notes == ["left out PID 257 (not readable at the start), 0.9 s long"]

@@ -7,6 +7,7 @@ import struct
 from functools import cache
 
 import videos
+from hypothesis import settings
 
 from pyconceal.codecs import find_codec
 from pyconceal.model.stream import AccessUnit
@@ -17,6 +18,7 @@ STEP = 90000 // videos.FPS
 SSRC = 0x5EED
 V4, V6 = ("10.0.0.1", "10.0.0.2"), ("2001:db8::1", "2001:db8::2")
 LINKS = {"ethernet": 1, "vlan": 1, "sll": 113, "sll2": 276, "null": 0, "loop": 108, "raw": 101}
+seeded = settings(derandomize=True, max_examples=40, deadline=None, database=None)
 
 
 @cache
@@ -74,12 +76,16 @@ def payloads(unit, mtu):
     if sets:
         yield b"\x78" + b"".join(len(nal).to_bytes(2) + nal for nal in sets)
     for nal in (nal for nal in unit.nals if nal not in sets):
-        if len(nal) <= mtu:
-            yield nal
-            continue
-        for at in range(1, len(nal), mtu - 2):
-            flags = (at == 1) << 7 | (at + mtu - 2 >= len(nal)) << 6
-            yield bytes([nal[0] & 0xE0 | 28, flags | nal[0] & 31]) + nal[at : at + mtu - 2]
+        yield from fragments(nal, mtu)
+
+
+def fragments(nal, mtu):
+    if len(nal) <= mtu:
+        yield nal
+        return
+    for at in range(1, len(nal), mtu - 2):
+        flags = (at == 1) << 7 | (at + mtu - 2 >= len(nal)) << 6
+        yield bytes([nal[0] & 0xE0 | 28, flags | nal[0] & 31]) + nal[at : at + mtu - 2]
 
 
 def packetise(units, mtu=200, sequence=65500, timestamp=2**32 - 5 * STEP, start=0.0, **header):
@@ -232,3 +238,10 @@ def rtpdump(packets):
 
 def rfc4571(packets):
     return b"".join(len(packet).to_bytes(2) + packet for _, packet in packets)
+
+
+def mjr(packets, timed=True):
+    info = b'{"t":"v","c":"h264"}'
+    tags = (b"MEET" + (round(t * 1000).to_bytes(4) if timed else b"ECHO") for t, _ in packets)
+    records = (tag + len(p).to_bytes(2) + p for tag, (_, p) in zip(tags, packets, strict=True))
+    return b"MJR0000%d" % (1 + timed) + len(info).to_bytes(2) + info + b"".join(records)

@@ -91,10 +91,15 @@ def _texture(data: bytes, form: PcmFormat) -> tuple[float, float]:
     return float(np.abs(np.diff(sound, 2, axis=0)).mean()), float(np.abs(sound).mean())
 
 
+def _noisiness(roughness: float, level: float) -> float:
+    """Between two constant signals, the quieter is the likelier."""
+    return roughness / (level + _QUIET) + level * 1e-7
+
+
 def smoothest(data: bytes, candidates: Iterable[PcmFormat]) -> tuple[PcmFormat, bool]:
     """The format in which `data` is least like noise, and whether it is like sound at all."""
     scores = {form: _texture(data, form) for form in candidates}
-    best = min(scores, key=lambda form: scores[form][0] + scores[form][1] / 100)
+    best = min(scores, key=lambda form: _noisiness(*scores[form]))
     roughness, level = scores[best]
     return best, roughness < max(_NOISE * level, _QUIET)
 

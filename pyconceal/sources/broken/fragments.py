@@ -19,8 +19,11 @@ from pyconceal.sources.limits import MAX_UNIT, MIB
 from pyconceal.sources.reader import Reader
 
 _FRAGMENT = re.compile(rb"....moof\0\0\0\x10mfhd", re.DOTALL)
+_MEDIA = re.compile(rb"mdat|\A....free", re.DOTALL)
+_SAMPLES = re.compile(rb"stsz.{8}(?!\0{4})", re.DOTALL)
 _MAX_HOLE = 1024 * MIB
-_BASE_OFFSET, _SAMPLE_SIZES = 0x000001, 0x000200  # flags of tfhd and of trun
+_BASE_OFFSET = 0x01  # a flag of tfhd
+_DATA_OFFSET, _SAMPLE_SIZES = 0x01, 0x200  # flags of trun
 
 
 @dataclass(slots=True)
@@ -34,37 +37,46 @@ class Faults:
     @property
     def overlays(self) -> list[tuple[int, bytes]]:
         """The headers that make free space of each broken stretch."""
-        return [
-            (box.start, b"\0\0\0\1free" + (box.end - box.start).to_bytes(8))
-            for box in self.stretches
-        ]
+        return [(box.start, _free_header(box.end - box.start)) for box in self.stretches]
+
+
+def _free_header(size: int) -> bytes:
+    return size.to_bytes(4) + b"free" if size < 1 << 32 else b"\0\0\0\1free" + size.to_bytes(8)
 
 
 def find_faults(reader: Reader, start: int) -> Faults:
     """Walks the boxes from `start`. A fragment that is only cut off by the file's end is sound."""
     faults, at, shift, size = Faults(), start, 0, reader.size or 0
-    fragment, usual_base = at, None
+    fragment, seen_media = at, False
     for _ in range(MAX_BOXES):
         if at >= size - 8:
             break
         box = box_at(reader, at)
-        base = _base_offset(reader, box) if box and box.kind == b"moof" else 0
-        if box and base is not None and box.end <= size:
+        base = _stated_start(reader, box) if box and box.kind == b"moof" else 0
+        headless = (
+            box
+            and box.kind == b"mdat"
+            and fragment == at
+            and (seen_media or not _has_samples(reader, start))
+        )
+        seen_media |= box is not None and box.kind == b"mdat"
+        if box and base is not None and box.end <= size and not headless:
             if box.kind == b"moof":
-                fragment, usual_base = at, base - at - shift if base else None
+                fragment = at
             following = box_at(reader, box.end)
             # Where a hole is in the media data, that runs over the next fragment's header.
             if following or box.kind != b"mdat" or not _next_fragment(reader, at, box.end):
-                at, fragment = box.end, box.end if box.kind == b"mdat" else fragment
+                opened = box.kind == b"moof" or (fragment < at and box.kind != b"mdat")
+                at, fragment = box.end, fragment if opened else box.end
                 continue
         resumed = _next_fragment(reader, at + 1, size)
-        if resumed is None and box and box.end > size:
+        if resumed is None and box and box.end > size and not headless:
             break
         end = size if resumed is None else resumed
         following = box_at(reader, end)
         # A header that says where in the file it belongs shows how much is missing before it.
-        base = _base_offset(reader, following) if following else None
-        missing = base - usual_base - end - shift if base and usual_base is not None else 0
+        base = _stated_start(reader, following) if following else None
+        missing = base - (following.end + 8) - shift if base and following else 0
         if 0 < missing <= _MAX_HOLE:
             faults.holes.append((end, missing))
         first, shift = fragment + shift, sum(missing for _, missing in faults.holes)
@@ -74,6 +86,11 @@ def find_faults(reader: Reader, start: int) -> Faults:
     return faults
 
 
+def _has_samples(reader: Reader, index_end: int) -> bool:
+    """Whether media data that no fragment claims may be the index's own."""
+    return _SAMPLES.search(reader.read_at(0, min(index_end, 16 * MIB))) is not None
+
+
 def _next_fragment(reader: Reader, start: int, end: int) -> int | None:
     for base in range(start, end, MIB):
         if match := _FRAGMENT.search(reader.read_at(base, min(MIB, end - base) + 15)):
@@ -81,18 +98,20 @@ def _next_fragment(reader: Reader, start: int, end: int) -> int | None:
     return None
 
 
-def _base_offset(reader: Reader, fragment: Box) -> int | None:
+def _stated_start(reader: Reader, fragment: Box) -> int | None:
     """Where in the file a header says its data is; 0 if it counts from itself; None if broken."""
     data = reader.read_at(fragment.start + 8, min(fragment.end - fragment.start - 8, 16 * MIB))
-    base, tracks = 0, [body for kind, body in children(data) or () if kind == b"traf"]
-    for boxes in map(children, tracks):
+    starts, parts = [], children(data)
+    for boxes in (children(body) for kind, body in parts or () if kind == b"traf"):
         if not boxes or boxes[0][0] != b"tfhd" or not any(boxes[0][1][4:8]):
             return None
-        if not all(_run_is_sound(body) for kind, body in boxes if kind == b"trun"):
+        header, runs = boxes[0][1], [body for kind, body in boxes if kind == b"trun"]
+        if not all(map(_run_is_sound, runs)):
             return None
-        if int.from_bytes(boxes[0][1][:4]) & _BASE_OFFSET:
-            base = base or int.from_bytes(boxes[0][1][8:16])
-    return base if children(data) else None
+        if header[3] & _BASE_OFFSET and runs:
+            offset = int.from_bytes(runs[0][8:12], signed=True) * (runs[0][3] & _DATA_OFFSET)
+            starts.append(int.from_bytes(header[8:16]) + offset)
+    return min(starts, default=0) if parts else None
 
 
 def _run_is_sound(run: bytes) -> bool:
@@ -147,7 +166,7 @@ class BrokenFragments:
         self, index: int, stretches: list[bytes], following: av.Packet[Any] | None
     ) -> Iterator[Salvaged]:
         finder, side = SoundFinder(self._sides.values()), self._sides[index]
-        parts = (data.rpartition(b"mdat")[2].rstrip(b"\0") for data in stretches)
+        parts = (_MEDIA.split(data)[-1].rstrip(b"\0") for data in stretches)
         frames: list[Frame] = [f for data in parts for own, f in finder.split(data) if own == index]
         time = self._ends[index]
         end = None if following is None or following.pts is None else following.pts * side.time_base

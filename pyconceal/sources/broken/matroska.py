@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections import defaultdict, deque
 from dataclasses import dataclass, field
 from itertools import accumulate, pairwise
 from typing import Any, NamedTuple
@@ -17,8 +18,10 @@ _CLUSTER = b"\x1f\x43\xb6\x75"
 _SIMPLE_BLOCK, _GROUP, _BLOCK, _TIMESTAMP = 0xA3, 0xA0, 0xA1, 0xE7
 _SMALL_ELEMENTS = frozenset({0x9B, 0xFB, 0xBF, 0xA7, 0xAB, 0xEC})  # durations, checksums, positions
 _START = re.compile(rb"[\xa3\xa1]|" + _CLUSTER)
+_HEADER_SIZE = 1 << 16  # bytes that the description of the tracks is in
 _PROOF = 3  # blocks in a row that chance does not explain
 _NEAR_END = 64  # bytes of headers before the packet at which the demuxer went on
+_REORDER = 16  # pictures by which the order of display can differ from that of the file
 _XIPH, _FIXED = 1, 2  # kinds of lacing
 
 
@@ -46,17 +49,21 @@ class MatroskaBlocks:
     def __init__(self, container: av.container.InputContainer, video: int, reader: Reader) -> None:
         self._video, self._reader = video, reader
         tracks = [stream for stream in container.streams if stream.type != "attachment"]
-        self._streams = {stream.id or stream.index + 1: stream.index for stream in tracks}
-        self._delays = {stream.index: min(stream.start_time or 0, 0) for stream in tracks}
+        self._streams = {stream.index + 1: stream.index for stream in tracks}
+        self._delays = {stream.index: _delay(stream) for stream in tracks}
         rate, tick = container.streams[video].average_rate, container.streams[video].time_base
-        self._durations = {video: round(1 / (rate * tick)) if rate and tick else 0}
+        self._step = float(1 / (rate * tick)) if rate and tick else 1.0
+        self._durations: dict[int, int] = {}
         self._last: tuple[int, int] | None = None  # the place and time of the last picture read
-        self._latest = -self._durations[video]  # the last time of display so far
+        self._recent: defaultdict[int, deque[int]] = defaultdict(lambda: deque(maxlen=2 * _REORDER))
+        """The times of each track's latest blocks."""
 
     def note(self, packet: av.Packet[Any]) -> None:
         self._durations[packet.stream_index] = packet.duration or 0
-        if packet.stream_index == self._video and packet.pts is not None:
-            self._last, self._latest = (packet.pos or 0, packet.pts), max(self._latest, packet.pts)
+        if packet.pts is not None:
+            self._recent[packet.stream_index].append(packet.pts)
+            if packet.stream_index == self._video:
+                self._last = packet.pos or 0, packet.pts
 
     def find(self, data: bytes, following: av.Packet[Any] | None) -> list[Sample]:
         runs, at = list[_Run](), 0
@@ -76,7 +83,7 @@ class MatroskaBlocks:
                 samples += [
                     Sample(start, end, stream, f, time + n * step) for n, f in enumerate(frames)
                 ]
-                self._latest = max(self._latest, time) if stream == self._video else self._latest
+                self._recent[stream].append(time)
         return samples
 
     def _cluster_time(self) -> int:
@@ -90,20 +97,42 @@ class MatroskaBlocks:
     def _place(self, run: _Run, cluster: int, following: av.Packet[Any] | None) -> int:
         """The time of a run's cluster: still `cluster`, or else what joins it to its neighbours."""
         offsets = [block.offset for block in run.blocks if block.stream == self._video]
-        offsets, step = (
-            offsets or [block.offset for block in run.blocks],
-            self._durations[self._video],
-        )
-        if (
-            cluster + max(offsets) > self._latest
-            and cluster + min(offsets) > self._latest - 4 * step
-        ):
+        shown, step = self._recent[self._video], self._step
+        if not offsets or not shown:
+            fits = self._fits(run, cluster)
+            return (
+                cluster
+                if fits
+                else max(map(max, filter(None, self._recent.values()))) + round(step)
+            )
+        places = (round(max(shown) + n * step) - min(offsets) for n in range(-_REORDER, _REORDER))
+        earliest = next((time for time in places if self._fits(run, time)), cluster)
+        latest, slack = earliest, _REORDER / 3 * step
+        if following is not None and following.pts is not None:
+            latest = round(following.pts - step) - max(offsets)
+            if following.stream_index == self._video and following.is_keyframe:
+                slack = step / 2  # nothing that is shown before it comes after it
+        if self._fits(run, cluster) and cluster >= latest - slack - 1:
             return cluster
-        earliest = self._latest + step - min(offsets)
-        if following is None or following.pts is None:
-            return earliest
-        from_behind = following.pts - step - max(offsets)
-        return earliest + (step and max(round((from_behind - earliest) / step), 0) * step)
+        return earliest + round(round((latest - earliest) / step) * step) * (
+            latest - earliest > slack
+        )
+
+    def _fits(self, run: _Run, cluster: int) -> bool:
+        """Whether the run's blocks would take no earlier block's time, nor the audio go back."""
+        for block in run.blocks:
+            time, recent = (
+                cluster + block.offset + self._delays[block.stream],
+                self._recent[block.stream],
+            )
+            if not recent:
+                continue
+            if block.stream != self._video:
+                if time <= recent[-1]:
+                    return False
+            elif time < min(recent) or any(abs(time - t) <= self._step / 2 + 1 for t in recent):
+                return False
+        return True
 
     def _follow(self, data: bytes, at: int) -> tuple[list[_Run], int]:
         runs = [_Run()]
@@ -133,6 +162,25 @@ class MatroskaBlocks:
         offset, lacing = int.from_bytes(data[at : at + 2], signed=True), data[at + 2] >> 1 & 3
         frames = _unlace(data[at + 3 : end], lacing) if lacing else [data[at + 3 : end]]
         return _Block(start, end, self._streams[track], offset, frames) if all(frames) else None
+
+
+def true_streams(container: av.container.InputContainer, reader: Reader) -> int:
+    """How many there are. Where the first cluster is broken, FFmpeg reads the tracks twice."""
+    count, videos = len(container.streams), len(container.streams.video)
+    position = reader.tell()
+    described = reader.read_at(0, _HEADER_SIZE).count(b"V_MPEG")
+    reader.seek(position)
+    kinds = [stream.type for stream in container.streams]
+    doubled = videos == 2 * described and kinds[: count // 2] == kinds[count // 2 :]
+    return count // 2 if doubled else count
+
+
+def _delay(stream: av.stream.Stream) -> int:
+    """What FFmpeg adds to a track's times: less than zero, by the priming of its encoder."""
+    context = stream.codec_context
+    if not (isinstance(context, av.AudioCodecContext) and context.sample_rate and stream.time_base):
+        return 0
+    return -round(context.delay / context.sample_rate / stream.time_base)
 
 
 def _number(data: bytes, at: int) -> tuple[int, int]:

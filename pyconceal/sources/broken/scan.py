@@ -77,6 +77,8 @@ class Scanner:
                 yield other
                 other = b""
             start = end if last else start + max(at, limit)
+        if batch and all(self._transport.may_end_picture(nal.data) for nal in batch):
+            yield AccessUnit(tuple(batch), complete=False)
 
     def _unit(self, data: bytes, at: int, in_step: bool) -> Nal | None:
         start, end = _span(data, at)

@@ -31,6 +31,10 @@ _AUDIO_TYPES = {
     0x93: "G.723.1", 0x96: "g726", 0x99: "G.729", 0x9B: "SVAC audio",
 }  # fmt: skip
 _SVAC_VIDEO = 0x80
+_HIKVISION, _HIKVISION_SIZE = (
+    b"IMKH",
+    40,
+)  # the header of a file, which may be one of several joined
 
 
 def read_program_stream(chunks: Iterable[bytes | int]) -> Iterator[Event]:
@@ -84,7 +88,9 @@ class ProgramStreamDemuxer:
         self._held, self._offset = data[at:], self._offset + at
 
     def _between(self, data: bytes, at: int) -> Iterator[Event]:
-        if self._in_step and not data.strip(b"\0\xff") and len(data) < _LONGEST:
+        if data.startswith(_HIKVISION):
+            data = data[_HIKVISION_SIZE:]
+        if not data or (self._in_step and not data.strip(b"\0\xff") and len(data) < _LONGEST):
             return  # stuffing
         if self._in_step:
             self._in_step = False

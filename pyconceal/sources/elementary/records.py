@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+from pyconceal.sources.annexb import ZEROED
 from pyconceal.sources.elementary.pieces import Event, Hole, Orphan, Piece, Wholeness
 from pyconceal.sources.elementary.recorders import LONGEST_HEADER, Record, Wrapper
 from pyconceal.sources.limits import MAX_RECORDER_FRAME
@@ -61,12 +62,14 @@ class RecordWalker:
         doubtful = wholeness is not Wholeness.WHOLE
         if doubtful and (following := self._wrapper.start.search(data, self._at + 4, end + _TAG)):
             end, wholeness = following.start(), Wholeness.SPLICED
+        elif doubtful and data.endswith(ZEROED, start, end):
+            end, wholeness = start + len(data[start:end].rstrip(b"\0")), Wholeness.CUT
         if record.track is not None:
             time = record.milliseconds
             pts = None if time is None else time * (CLOCK // 1000) % PERIOD
             payload = self._without_trailer(data[start:end])
             yield Piece(record.track, payload, pts, pts, record.declared, wholeness)
-        if wholeness is Wholeness.SPLICED:
+        if doubtful:
             yield Hole(self._offset)
         self._at = end
 
@@ -80,8 +83,10 @@ class RecordWalker:
         if trailer:
             sound = data[end - _TAG : end] == trailer + size.to_bytes(4, "little")
         else:  # it may be the next header that is gone, where a sector was zeroed
-            sound = not any(data[end : end + 4]) and not self._wrapper.start.search(
-                data, self._at + 4, end
+            sound = (
+                data[end - 1] != 0
+                and not any(data[end : end + 4])
+                and not self._wrapper.start.search(data, self._at + 4, end)
             )
         return Wholeness.WHOLE if sound else Wholeness.SPLICED
 

@@ -62,10 +62,8 @@ def _open_udp(url: str, options: SourceOptions) -> LiveSource:
     places, audio = [(host, port, True)], None
     if signalling.given:
         video, audio = choose_tracks(name, signalling.given, None)
-        if audio and audio.media.port and video.media.port == port:
-            places += _places(video, audio, host)
-        else:
-            audio = None
+        audio = audio if audio and audio.media.port and video.media.port == port else None
+        places += _places(video, audio, host) if video.media.port == port else []
     listener = _listen(name, places, parse_qs(parts.query).get("localaddr", [""])[0])
     return LiveSource(name, listener, signalling, offered_audio(audio, _AUDIO_INDEX), options)
 
@@ -90,6 +88,11 @@ def _places(video: Track, audio: Track | None, host: str | None) -> list[tuple[s
     places = [(host or media.address or "", media.port, True) for media in sections]
     if audio:
         places += [(host or m.address or "", m.rtcp_port or m.port + 1, False) for m in sections]
+    if isinstance(video.session, Description):
+        repairs = video.session.repair_sections(video.media)
+        places += [
+            (host or m.address or "", m.port, False) for m in repairs if m.port and m.address
+        ]
     return places
 
 

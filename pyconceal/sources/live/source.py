@@ -90,7 +90,7 @@ class LiveSource(PacketSource):
         self.survey.arrival = now = datagram[0] if datagram else time.monotonic()
         if session:
             session.expire(now)
-        return True
+        return not self._selector.replaced
 
     def _pump(self, session: Session) -> Iterator[None]:
         yield

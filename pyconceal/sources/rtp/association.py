@@ -12,8 +12,8 @@ from pyconceal.sources.rtp.packet import stamp_difference
 from pyconceal.sources.rtp.payloads import AAC, Kind
 from pyconceal.sources.rtp.sdp import Format
 from pyconceal.sources.rtp.stream import Stream
+from pyconceal.sources.rtp.sync import MAX_SKEW
 
-_MAX_SKEW = 30  # seconds: clocks that put the streams further from their arrival are unrelated
 _SLACK = 5  # seconds by which audio may miss the video's span and still be of the same call
 
 
@@ -85,20 +85,14 @@ def audio_lead(listing: Listing, video: Stream, audio: Stream, rate: int) -> flo
     pairs = (video, RTP_CLOCK), (audio, rate)
     for start_of in (_start_by_report, _start_by_rtsp):
         first, second = (start_of(listing, *pair) for pair in pairs)
-        if (
-            first is not None
-            and second is not None
-            and abs(second - first - by_arrival) < _MAX_SKEW
-        ):
+        if first is not None and second is not None and abs(second - first - by_arrival) < MAX_SKEW:
             return second - first
     return by_arrival
 
 
 def _start_by_report(listing: Listing, stream: Stream, rate: int) -> float | None:
-    report = None if stream.ssrc is None else listing.table.reports.get(stream.ssrc)
-    if report is None:
-        return None
-    return report.seconds + stamp_difference(stream.first_timestamp, report.timestamp) / rate
+    history = listing.table.reports.get(stream.ssrc or 0)
+    return history.wall_time(stream.first_timestamp, rate, stream.first_time) if history else None
 
 
 def _start_by_rtsp(listing: Listing, stream: Stream, rate: int) -> float | None:

@@ -13,14 +13,14 @@ import av
 from pyconceal.model.stream import SidePacket, SideStream
 from pyconceal.sources.audio import aac
 from pyconceal.sources.audio.pcm import TELEPHONE_RATE, PcmFormat, PcmReader
-from pyconceal.sources.rtp.clock import Clock
 from pyconceal.sources.rtp.packet import RtpPacket, stamp_difference
 from pyconceal.sources.rtp.reorder import Gap
 from pyconceal.sources.rtp.sdp import Format
+from pyconceal.sources.rtp.sync import LipSync
 
 _PCM = {"PCMU": "pcm_mulaw", "PCMA": "pcm_alaw", "L16": "pcm_s16be", "L8": "pcm_u8"}
 _G726 = re.compile(r"(AAL2-)?G726-(16|24|32|40)")
-_JUMP = 0.25  # seconds: a longer step is believed only if the next packet agrees
+_JUMP = 0.05  # seconds: a longer step is believed only if the next packet agrees
 _MAX_FRAME = 1 << 16  # bytes
 _OPUS_RATE = 48000
 # RFC 6716, table 2: samples in a frame for each configuration.
@@ -120,9 +120,10 @@ class AudioDepacketiser:
     """A `Depacketiser` for audio. Packets of other payload types than `kind` are passed over."""
 
     def __init__(
-        self, emit: Callable[[SidePacket], None], audio: AudioFormat, clock: Clock, kind: int
+        self, emit: Callable[[SidePacket], None], audio: AudioFormat, sync: LipSync, kind: int
     ) -> None:
-        self._emit, self._format, self._clock, self._payload_type = emit, audio, clock, kind
+        self._emit, self._format, self._payload_type = emit, audio, kind
+        self._sync, self._clock = sync, sync.audio
         self._partial, self._partial_stamp = b"", 0  # a frame larger than a packet
         self._restart = False
         self._last: int | None = None
@@ -134,8 +135,10 @@ class AudioDepacketiser:
     def push(self, packet: RtpPacket, missing: int) -> None:
         if self._doubted:
             (held, before), self._doubted = self._doubted, None
-            if self._due is not None and missing != Gap.RESTART and not self._jumps(packet):
-                held.timestamp = self._due  # one wild stamp
+            if self._due is not None and missing != Gap.RESTART:
+                onward = stamp_difference(packet.timestamp, held.timestamp)
+                if 0 <= stamp_difference(packet.timestamp, self._due) < abs(onward):
+                    held.timestamp = self._due  # one wild stamp
             self._take(held, before)
         if self._jumps(packet) and missing != Gap.RESTART:
             self._doubted = packet, missing
@@ -152,7 +155,9 @@ class AudioDepacketiser:
             self._partial, self._partial_stamp = b"", packet.timestamp
         if packet.payload_type != self._payload_type or not packet.payload:
             return
-        pts, _ = self._clock.place(packet.timestamp, packet.arrival, restart=self._restart)
+        self._clock.place(packet, restart=self._restart)
+        self._sync.adjust()
+        pts = self._clock.time
         self._restart, self._due = False, packet.timestamp
         for data, duration in self._frames(packet):
             if data and (self._last is None or pts > self._last):

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from pyconceal.codecs import CODEC_NAMES
 from pyconceal.errors import InputError
 from pyconceal.model.stream import FoundStream, Survey
+from pyconceal.sources.limits import MAX_STREAMS
 from pyconceal.sources.recognise import codec_title, supported_codecs
 from pyconceal.sources.rtp.identity import Identity, identify
 from pyconceal.sources.rtp.payloads import ENCRYPTED, ENCRYPTED_SRT, UNKNOWN, Kind
@@ -62,9 +63,17 @@ class Listing:
 
     def forget_oldest(self, keep: Stream | None) -> None:
         stream = min(self.found, key=lambda stream: (stream is keep, stream.last_index))
-        self.survey.streams.remove(self.found.pop(stream))
-        del self.identities[stream]
+        self.survey.streams.remove(self.found[stream])
+        self.retire(stream)
+
+    def retire(self, stream: Stream) -> None:
+        """Let go of a stream. Its counts stay in the survey, until that is full."""
+        self.found.pop(stream, None)
+        self.identities.pop(stream, None)
         self.table.forget(stream)
+        if len(self.survey.streams) > MAX_STREAMS:
+            current = {id(found) for found in self.found.values()}
+            self.survey.streams.remove(next(s for s in self.survey.streams if id(s) not in current))
 
     def count(self, stream: Stream) -> None:
         found, counts = self.found[stream], stream.sequence

@@ -156,7 +156,7 @@ def declared_content(encoding: str) -> Content:
         if encoding in codec.transport.payload_format().encodings:
             return Content.video(codec)
     kind = Kind.AUDIO if encoding.startswith(_OTHER_AUDIO) else Kind.OTHER
-    return _ENCODINGS.get(encoding) or Content(kind, encoding)
+    return _ENCODINGS.get(encoding) or Content(Kind.REPAIR if "FEC" in encoding else kind, encoding)
 
 
 def recognise_payloads(packets: Sequence[RtpPacket], stated: Format, secure: bool) -> Content:

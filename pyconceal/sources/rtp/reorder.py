@@ -12,6 +12,7 @@ from pyconceal.sources.rtp.packet import RtpPacket
 from pyconceal.sources.rtp.sequence import JUMP, SequenceTracker
 
 _WILD = 32  # packets ahead of others that came after it: a garbled number, not a gap
+_MARGIN = 1.5  # on the delay of parity, which varies with the bit rate
 _log = logging.getLogger(__name__)
 
 
@@ -44,7 +45,9 @@ class JitterBuffer(Queue):
     ) -> None:
         super().__init__(sink.push, latency, REORDER_WINDOW, REORDER_BYTES, live)
         self.recovered = self.late = 0
-        self._sink, self._latency, self._rate = sink, latency, clock_rate
+        self.longest_wait = latency
+        """What `latency` may grow to."""
+        self._sink, self._rate = sink, clock_rate
         self._sequence = SequenceTracker(clock_rate)
         self._restart = False
         self._repaired: dict[int, bool] = {}
@@ -62,6 +65,10 @@ class JitterBuffer(Queue):
         elif self._given_up.pop(number, None):
             self.late += 1
 
+    def expect_repairs_after(self, seconds: float) -> None:
+        """Parity has come this long after a packet that it protects."""
+        self.latency = max(self.latency, min(seconds * _MARGIN, self.longest_wait))
+
     def has_seen(self, packet: RtpPacket) -> bool:
         return self._sequence.has_seen(packet.sequence_number, packet.timestamp)
 
@@ -72,7 +79,7 @@ class JitterBuffer(Queue):
     @property
     def deadline(self) -> float | None:
         """When `expire` will next have something to do."""
-        return self._held[self._order[0]].arrival + self._latency if self._order else None
+        return self._held[self._order[0]].arrival + self.latency if self._order else None
 
     def flush(self) -> None:
         self.expire(float("inf"))

@@ -30,6 +30,7 @@ STATIC_TYPES = {
     0: "PCMU", 2: "G726-32", 3: "GSM", 4: "G723", 8: "PCMA", 9: "G722", 10: "L16", 11: "L16",
     13: "CN", 14: "MPA", 18: "G729", 26: "JPEG", 31: "H261", 32: "MPV", 33: "MP2T", 34: "H263",
 }  # fmt: skip
+_REPAIR_GROUPS = ("DUP", "FEC", "FEC-FR")  # RFC 7104 and RFC 5956
 _CD_CHANNELS = {10: 2, 11: 1}
 
 
@@ -68,6 +69,9 @@ class Media:
     address: str | None = None
     control: str | None = None
     rtcp_port: int | None = None
+    mid: str = ""
+    groups: list[list[str]] = field(default_factory=list)
+    """In the session's own section: the semantics and the members of each `a=group` (RFC 5888)."""
     formats: dict[int, Format] = field(default_factory=dict)
     ssrcs: set[int] = field(default_factory=set)
 
@@ -82,6 +86,18 @@ class Description:
 
     media: list[Media] = field(default_factory=list)
     control: str | None = None
+    groups: list[list[str]] = field(default_factory=list)
+
+    def repair_sections(self, media: Media) -> list[Media]:
+        """The sections with parity for `media`, or with a copy of it by another path."""
+        groups = (g[1:] for g in self.groups if g[0].upper() in _REPAIR_GROUPS and media.mid in g)
+        mids = {mid for group in groups for mid in group}
+
+        def repairs(other: Media) -> bool:
+            encodings = [stated.encoding for stated in other.formats.values()]
+            return other.mid in mids or all("FEC" in encoding for encoding in encodings or [""])
+
+        return [other for other in self.media if other is not media and repairs(other)]
 
     def stream_info(self) -> StreamInfo | None:
         """The codec and parameter sets of the first format that has any."""
@@ -110,7 +126,7 @@ class Description:
             elif key == "a":
                 name, _, rest = value.partition(":")
                 _read_attribute(media, name.strip().lower(), rest.strip())
-        description.control = session.control
+        description.control, description.groups = session.control, session.groups
         if session.formats and not description.media:  # only the a= lines were copied
             description.media.append(session)
         return description
@@ -139,6 +155,10 @@ def _read_attribute(media: Media, name: str, value: str) -> None:
     number = _NUMBER.match(value)
     if name == "control":
         media.control = value
+    elif name == "mid":
+        media.mid = value
+    elif name == "group" and value:
+        media.groups.append(value.split())
     elif number is None:
         return
     elif name == "rtpmap" and (match := _RTPMAP.match(value)):

@@ -36,6 +36,8 @@ class StreamSelector:
         self.session: Session | None = None
         self.audio: AudioFormat | None = None
         self._name, self._table, self._latency, self._wanted = name, table, latency, wanted
+        self.replaced = False
+        """The sender has restarted with something that this session cannot take."""
         self._heard: Stream | None = None
         self._backlog: deque[tuple[Stream, Datagram]] = deque()  # of streams with no role yet
         self._backlog_bytes = 0
@@ -66,7 +68,8 @@ class StreamSelector:
         formats = (audio_format(i, s, self.listing.found[s].number)[0] for s, i in identities)
         self.audio = next(filter(None, formats), announced)
         for stream in list(self.listing.identities):
-            self._consider(stream, final=False)
+            if stream in self.listing.identities:
+                self._consider(stream, final=False)
         return self.audio
 
     def _keep(self, stream: Stream, datagram: Datagram) -> None:
@@ -114,7 +117,8 @@ class StreamSelector:
             return False
         content = listing.identities[stream].content
         if content != session.content or stream.carrier is not session.video.carrier:
-            listing.survey.note(f"the sender went on with {content.title}, which was left out")
+            listing.survey.breakage = f"the sender went on with {content.title}"
+            self.replaced = True
             return False
         listing.survey.note("the sender restarted")
         session.remove(session.video)
@@ -146,7 +150,8 @@ class StreamSelector:
 
     def _refuse_in_time(self, stream: Stream, identity: Identity, final: bool) -> None:
         lasted = stream.last_time - stream.first_time >= _REFUSE_AFTER
-        proven = stream.sequence.packets >= _PROOF and identity.content.kind is not Kind.AUDIO
+        beside_video = identity.content.kind in (Kind.AUDIO, Kind.REPAIR)
+        proven = stream.sequence.packets >= _PROOF and not beside_video
         due = lasted or final or identity.content.kind is Kind.INTERLEAVED
         if proven and due and not self.listing.candidates():
             raise self.listing.refusal(self._name, "", _first_packet)

@@ -9,9 +9,11 @@ from functools import partial
 from pyconceal._ext.rtp import route_all
 from pyconceal.codecs.interface.transport import RTP_CLOCK
 from pyconceal.model.stream import AccessUnit, SidePacket
+from pyconceal.sources.limits import MAX_LATENCY, MAX_LIVE_FEC_WAIT
+from pyconceal.sources.options import DEFAULT_LATENCY
 from pyconceal.sources.rtp.association import audio_lead
 from pyconceal.sources.rtp.audio import AudioDepacketiser, AudioFormat
-from pyconceal.sources.rtp.clock import Clock
+from pyconceal.sources.rtp.clock import Clock, Placed
 from pyconceal.sources.rtp.flow import Datagram
 from pyconceal.sources.rtp.listing import Listing
 from pyconceal.sources.rtp.multiplex import BareByteStream, BareMultiplex, MultiplexDepacketiser
@@ -19,6 +21,7 @@ from pyconceal.sources.rtp.packet import RtpPacket
 from pyconceal.sources.rtp.recovery.front import PathMerger, Recovery
 from pyconceal.sources.rtp.reorder import JitterBuffer
 from pyconceal.sources.rtp.stream import Carrier, Repair, Stream
+from pyconceal.sources.rtp.sync import LipSync
 from pyconceal.sources.rtp.video import VideoDepacketiser
 
 
@@ -34,7 +37,7 @@ class Session:
         identity = listing.identities[video]
         self.content = identity.content
         self._listing, self._latency, self._live = listing, latency, live
-        self._clock = Clock(RTP_CLOCK, video.first_timestamp, video.first_time)
+        self._clock = Clock(RTP_CLOCK, _first_packet(video, 0.0))
         reliable = video.flow.channel is not None
         self._sink: VideoDepacketiser | MultiplexDepacketiser = MultiplexDepacketiser(self.chunks)
         self._bare: BareByteStream | BareMultiplex = BareMultiplex(self.chunks, reliable=reliable)
@@ -44,7 +47,8 @@ class Session:
             self._sink = VideoDepacketiser(emit, codec.transport, form, self._clock, live=live)
             self._bare = BareByteStream(emit, reliable=reliable)
         self._buffers = [JitterBuffer(self._sink, latency, live=live)]
-        self._first = video
+        if not live or latency == DEFAULT_LATENCY:  # one that the user chose is kept to
+            self._buffers[0].longest_wait = MAX_LIVE_FEC_WAIT if live else MAX_LATENCY
         self._recoveries: dict[Stream, Recovery] = {}
         self._mergers: dict[Stream, PathMerger] = {}
         self.add_video(video)
@@ -59,6 +63,8 @@ class Session:
         self._listing.found[stream].used = True
 
     def remove(self, stream: Stream) -> None:
+        """Its sender has gone. Only its line in the survey is kept."""
+        self._listing.retire(stream)
         self.routes.pop(stream.key, None)
         self._recoveries.pop(stream, None)
         self._mergers.pop(stream, None)
@@ -109,9 +115,11 @@ class Session:
         """The first call sets the format; later ones add the sender's restarts."""
         if len(self._buffers) == 1:
             rate, kind = audio.clock_rate, self._listing.identities[stream].payload_type
-            start = audio_lead(self._listing, self._first, stream, rate)
-            clock = Clock(rate, stream.first_timestamp, stream.first_time, start)
-            sink = AudioDepacketiser(self.items.append, audio, clock, kind or 0)
+            video = next(iter(self._recoveries))  # the earliest that is still followed
+            start = self._clock.start.seconds + audio_lead(self._listing, video, stream, rate)
+            clock = Clock(rate, _first_packet(stream, start))
+            sync = LipSync(self._clock, clock, self._listing.table.reports)
+            sink = AudioDepacketiser(self.items.append, audio, sync, kind or 0)
             buffer = JitterBuffer(sink, self._latency, live=self._live, clock_rate=rate)
             self._buffers.append(buffer)
         self._add_media(stream, self._buffers[1])
@@ -146,3 +154,7 @@ class Session:
         if late := self._buffers[0].late:
             advice = "; a larger --latency would save them" if self._live else ""
             self._listing.survey.note(f"{late} packets came too late to be used{advice}")
+
+
+def _first_packet(stream: Stream, seconds: float) -> Placed:
+    return Placed(stream.ssrc or 0, stream.first_timestamp, stream.first_time, seconds)

@@ -11,7 +11,7 @@ from pyconceal.sources.limits import MAX_STREAMS
 from pyconceal.sources.rtp import srt
 from pyconceal.sources.rtp.flow import Datagram, Flow
 from pyconceal.sources.rtp.framing import Message
-from pyconceal.sources.rtp.packet import RtpPacket, SenderReport, sender_reports
+from pyconceal.sources.rtp.packet import RtpPacket, sender_reports
 from pyconceal.sources.rtp.payloads import (
     PROGRAM_STREAM,
     TRANSPORT_STREAM,
@@ -20,6 +20,7 @@ from pyconceal.sources.rtp.payloads import (
     multiplex_in,
 )
 from pyconceal.sources.rtp.recovery.relations import compare_with_copies, vote_on_repairs
+from pyconceal.sources.rtp.reports import ReportHistory
 from pyconceal.sources.rtp.sequence import SequenceTracker
 from pyconceal.sources.rtp.signalling import Signalling
 from pyconceal.sources.rtp.stream import Carrier, Stream
@@ -37,7 +38,7 @@ class StreamTable:
     def __init__(self, signalling: Signalling) -> None:
         self.streams: dict[bytes, Stream] = {}
         self.signalling = signalling
-        self.reports: dict[int, SenderReport] = {}
+        self.reports: dict[int, ReportHistory] = {}
         self.datagrams = self.dtls = self.overflow = 0
         self._counters: dict[bytes, SequenceTracker] = {}
         self._srt_flows: set[bytes] = set()
@@ -91,7 +92,7 @@ class StreamTable:
         for report in sender_reports(data):
             if report.ssrc not in self.reports and len(self.reports) >= MAX_STREAMS:
                 del self.reports[next(iter(self.reports))]
-            self.reports.setdefault(report.ssrc, report)
+            self.reports.setdefault(report.ssrc, ReportHistory()).add(report, time)
         if message := Message.parse(data):
             self.signalling.read(message, Flow.parse(flow), time)
         self.dtls += _DTLS.match(data) is not None
@@ -121,6 +122,8 @@ class StreamTable:
     def forget(self, stream: Stream) -> None:
         if self.streams.get(stream.key) is stream:
             del self.streams[stream.key], self._counters[stream.key]
+        if stream in self._recent:
+            self._recent.remove(stream)
         for other in stream.matches:
             other.matches.pop(stream, None)
         stream.matches.clear()

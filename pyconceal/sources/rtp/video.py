@@ -106,8 +106,8 @@ class VideoDepacketiser(FragmentCollector):
         if new:
             restart = self._restart and self._timestamp is None
             self._timestamp = packet.timestamp
-            self._pts, jump = self._clock.place(packet.timestamp, packet.arrival, restart=restart)
-            self._restart |= jump
+            self._restart |= self._clock.place(packet, restart=restart)
+            self._pts = self._clock.time
         else:
             head = packet.payload if flags is None else self._format.unit_head(packet.payload)
             if self._transport.continues_picture(head):  # this sender marks every slice

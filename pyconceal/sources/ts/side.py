@@ -12,11 +12,11 @@ from pyconceal.sources.audio.framed import FRAME_STARTS, describe_frames, frame_
 from pyconceal.sources.audio.pcm import PcmFormat, PcmReader
 from pyconceal.sources.limits import MIB
 from pyconceal.sources.ts.pes import PesHeader
-from pyconceal.sources.ts.timeline import CLOCK, SideClock, Timeline
+from pyconceal.sources.ts.timeline import CLOCK, SideClock, Timeline, difference
 
 _MAX_PES = MIB
 _JITTER = CLOCK * 45 // 1000  # of a recorder's stamps, which are the times its samples came in
-_JUMP = CLOCK // 2  # a step forward that is believed only if the next stamp agrees
+_JUMP = CLOCK // 10  # a step forward that is believed only if the next stamp agrees
 
 
 class SideTrack:
@@ -103,7 +103,9 @@ class SideTrack:
             stream = describe_frames(payload + more, self.stream.index, self.stream.time_base)
             self._drain()
             self.stream = stream or self.stream
-        wild = self._jumps(raw) and following is not None and not self._jumps(following)
+        wild = False
+        if raw is not None and following is not None and self._jumps(raw):
+            wild = difference(following, raw) <= 0 and self._clock.peek(following) is not None
         self._take(None if wild else raw, payload)
 
     def _take(self, raw: int | None, payload: bytes) -> None:

@@ -11,6 +11,7 @@ from pyconceal.sources.rtp.packet import FIXED_HEADER, RtpPacket, sequence_diffe
 from pyconceal.sources.rtp.recovery.parity import Parity
 
 _HISTORY = 2 * MAX_PARITY_SPAN  # packets: a column's parity is sent during the next matrix
+_MAX_HEADS = 48  # the packets in ULPFEC's longest mask
 _FIELDS = 8  # bytes of `Parity.fields`
 
 
@@ -18,7 +19,7 @@ class FecDecoder:
     """Keeps a stream's recent packets, and the parities that more packets may yet make useful."""
 
     def __init__(self) -> None:
-        self._packets: OrderedDict[int, bytes] = OrderedDict()
+        self._packets: OrderedDict[int, RtpPacket] = OrderedDict()
         self._bytes = 0
         self._waiting: dict[int, list[Parity]] = {}
         """By a sequence number that they lack."""
@@ -31,19 +32,28 @@ class FecDecoder:
         number = packet.sequence_number
         if packet.truncated:
             return []
-        self._keep(number, packet.data)
+        self._keep(packet)
         return list(self._solve(self._wake(number), packet)) if number in self._waiting else []
 
     def add_parity(self, parity: Parity, latest: RtpPacket) -> list[RtpPacket]:
         """Returns the packets that it rebuilds. `latest` is the stream's latest packet."""
         return list(self._solve([parity], latest))
 
-    def _keep(self, number: int, data: bytes) -> None:
+    def first_arrival(self, parity: Parity) -> float | None:
+        """When the earliest came of the packets that a parity protects."""
+        packets = map(self._packets.get, parity.sequence_numbers)
+        return next((packet.arrival for packet in packets if packet), None)
+
+    def _keep(self, packet: RtpPacket) -> None:
         packets = self._packets
-        self._bytes += len(data) - len(packets.pop(number, b""))
-        packets[number] = data
+        if self._heads:
+            self._heads.pop(packet.sequence_number, None)
+        if stale := packets.pop(packet.sequence_number, None):
+            self._bytes -= len(stale.data)
+        packets[packet.sequence_number] = packet
+        self._bytes += len(packet.data)
         while len(packets) > _HISTORY or self._bytes > REORDER_BYTES:
-            self._bytes -= len(packets.popitem(last=False)[1])
+            self._bytes -= len(packets.popitem(last=False)[1].data)
 
     def _wake(self, number: int) -> list[Parity]:
         parities = self._waiting.pop(number, [])
@@ -76,22 +86,31 @@ class FecDecoder:
             missing = [number for number in parity.sequence_numbers if number not in self._packets]
             if len(missing) > 1:
                 self._wait(parity, missing, latest.sequence_number)
-            elif missing and (packet := self._rebuild(parity, missing[0], latest)):
-                self._keep(missing[0], packet.data)
-                parities += self._wake(missing[0])
-                yield packet
+            elif (
+                missing
+                and len(self._heads.get(missing[0], bytes(_FIELDS))) < _FIELDS + parity.offset
+            ):
+                self._wait(parity, missing, latest.sequence_number)  # for the level before
+            elif missing:
+                head = self._heads.get(missing[0])
+                if packet := self._rebuild(parity, missing[0], latest):
+                    self._keep(packet)
+                    yield packet
+                if packet or self._heads.get(missing[0]) is not head:
+                    parities += self._wake(missing[0])
 
     def _rebuild(self, parity: Parity, number: int, latest: RtpPacket) -> RtpPacket | None:
-        others = [self._packets[each] for each in parity.sequence_numbers if each != number]
+        others = [self._packets[each].data for each in parity.sequence_numbers if each != number]
         rebuilt = add_parity(parity.fields + parity.body, others, parity.offset)
+        head = self._heads.get(number, b"")
         if parity.offset:
-            head = self._heads.pop(number, b"")
-            if len(head) != _FIELDS + parity.offset:
-                return None
-            rebuilt = head + rebuilt[_FIELDS:]
+            rebuilt = head[: _FIELDS + parity.offset] + rebuilt[_FIELDS:]
         end = _FIELDS + int.from_bytes(rebuilt[2:4])
         if end > len(rebuilt):
-            self._heads = {number: rebuilt}  # its next level is in this or a coming repair packet
+            if len(rebuilt) > len(head):
+                self._heads[number] = rebuilt
+            if len(self._heads) > _MAX_HEADS:
+                del self._heads[next(iter(self._heads))]
             return None
         if any(rebuilt[end:]):  # the parity was not made from these packets
             return None

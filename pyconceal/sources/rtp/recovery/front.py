@@ -63,6 +63,8 @@ class Recovery:
     def _solve(self, decoder: FecDecoder, parities: list[Parity], arrival: float) -> None:
         for parity in parities:
             if self._latest and parity.ssrc in (None, self._latest.ssrc):
+                if (first := decoder.first_arrival(parity)) is not None:
+                    self.buffer.expect_repairs_after(arrival - first)
                 self._rebuilt(decoder.add_parity(parity, self._latest), arrival)
 
     def _rebuilt(self, packets: list[RtpPacket], arrival: float | None = None) -> None:
