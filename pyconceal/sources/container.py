@@ -223,7 +223,9 @@ class ContainerSource(BaseSource):
         if self._salvager:
             yield from self._salvaged(self._salvager.before(None, self._scanner))
         for index, stream in unused.items():
-            what = f"stream {index} ({codec_title(codec_of(stream))} {_describe(stream)})"
+            handler = "".join(filter(str.isprintable, stream.metadata.get("handler_name", "")))
+            title = handler.strip()[:40] if stream.type == "data" else codec_title(codec_of(stream))
+            what = f"stream {index} ({', '.join(filter(None, (title, _describe(stream))))})"
             self.survey.leave_out(what, _seconds(stream, self._container))
 
     def _salvaged(self, items: Iterable[Salvaged]) -> Iterator[AccessUnit | SidePacket]:

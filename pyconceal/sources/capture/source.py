@@ -21,7 +21,7 @@ from pyconceal.sources.rtp.association import audio_format, same_call, with_rest
 from pyconceal.sources.rtp.flow import Datagram, batched
 from pyconceal.sources.rtp.listing import Listing
 from pyconceal.sources.rtp.payloads import Kind
-from pyconceal.sources.rtp.recovery.relations import are_copies
+from pyconceal.sources.rtp.recovery.relations import MERGED, are_copies
 from pyconceal.sources.rtp.sdp import Description
 from pyconceal.sources.rtp.session import Session
 from pyconceal.sources.rtp.signalling import Signalling
@@ -135,8 +135,7 @@ class CaptureSource(PacketSource):
         for copy, video in copies:
             if copy in listing.found and copy not in self._videos:
                 session.add_copy(copy, video)
-                numbers = f"{listing.found[video].number} and {listing.found[copy].number}"
-                self.survey.note(f"streams {numbers} are copies by two paths, and were merged")
+                self.survey.note(MERGED)
         self._add_repairs(session)
         return session
 

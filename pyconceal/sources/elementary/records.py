@@ -67,7 +67,10 @@ class RecordWalker:
         if record.track is not None:
             time = record.milliseconds
             pts = None if time is None else time * (CLOCK // 1000) % PERIOD
-            payload = self._without_trailer(data[start:end])
+            body_end = min(end, self._at + size - _TAG * bool(self._wrapper.trailer))
+            payload = (
+                data[start:body_end] if body_end < end else self._without_trailer(data[start:end])
+            )
             yield Piece(record.track, payload, pts, pts, record.declared, wholeness)
         if doubtful:
             yield Hole(self._offset)

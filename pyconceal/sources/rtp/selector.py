@@ -13,7 +13,7 @@ from pyconceal.sources.rtp.flow import Datagram
 from pyconceal.sources.rtp.identity import Identity, identify
 from pyconceal.sources.rtp.listing import Listing
 from pyconceal.sources.rtp.payloads import Kind, declared_content
-from pyconceal.sources.rtp.recovery.relations import are_copies
+from pyconceal.sources.rtp.recovery.relations import MERGED, are_copies
 from pyconceal.sources.rtp.session import Session
 from pyconceal.sources.rtp.stream import Stream
 from pyconceal.sources.rtp.table import StreamTable
@@ -90,7 +90,7 @@ class StreamSelector:
         listing.enter(stream)
         if session and are_copies(stream, session.video):
             session.add_copy(stream, session.video)
-            listing.survey.note("the stream comes by more than one path, and these were merged")
+            listing.survey.note(MERGED)
         elif _is_video(stream, identity, final):
             if not self._take_video(stream, final):
                 return

@@ -10,6 +10,7 @@ from pyconceal.sources.rtp.packet import RtpPacket, sequence_difference
 from pyconceal.sources.rtp.recovery.parity import SCHEMES
 from pyconceal.sources.rtp.stream import Repair, Stream
 
+MERGED = "the stream comes by more than one path; the copies were merged"
 _MATRIX_PORTS = (0, 2, 4)  # above the media's: SMPTE 2022-1 sends columns to +2 and rows to +4
 _COPY_PROOF = 2  # equal packets, and no unequal ones, that show a stream to be another's copy
 _EVERY = 16  # past a stream's first packets, one in so many is compared
