@@ -129,6 +129,8 @@ def main():
                         watch.await_pictures(laps * len(units) - WINDOW)
                         client.sendall(lap_bytes(pictures, video, audio, lap))
                         laps += 1
+                        if lap == 0:  # the receiver listens for sound for a moment first
+                            watch.await_pictures(laps * len(units) - 1)
                     watch.await_pictures(laps * len(units) - 1)
         finally:
             job.send_signal(signal.SIGINT)

@@ -1,6 +1,7 @@
 """Audio and subtitles."""
 
 from fractions import Fraction
+from itertools import accumulate
 
 import av
 import pytest
@@ -8,8 +9,12 @@ import videos
 from outputs import BEEPS, beeps_in, losing, units, with_side_streams
 
 import pyconceal
-from pyconceal.model.stream import SidePacket, SideStream
+from pyconceal.model.stream import SidePacket, SideStream, Survey
+from pyconceal.pipeline import Run, Settings
+from pyconceal.sinks.coded.encoding import Encoding
 from pyconceal.sinks.container.steadier import Steadier
+from pyconceal.sinks.targets import Wishes, choose_target
+from pyconceal.sources import open_source
 
 
 @pytest.fixture
@@ -114,3 +119,53 @@ def test_what_is_left_out_is_named(video, suffix, kinds):
     source = with_side_streams(video, video.with_name("in.mkv"), "aac", 48000, cues=[(0, "a")])
     said = " ".join(note for note in repair(source, suffix)[1] if "left out" in note)
     assert [kind for kind in ("audio", "subtitle") if kind in said] == kinds
+
+
+def test_what_is_left_out_is_given_with_its_length(video):
+    source = with_side_streams(video, video.with_name("in.mkv"), "pcm_s16le")
+    (note,) = repair(source, ".y4m")[1]
+    assert note == "Y4M cannot hold audio stream 1 (pcm_s16le): left out (1.30 s in 65 packets)"
+
+
+@pytest.mark.parametrize("suffix", [".mp4", ".mkv", ".ts"])
+@pytest.mark.parametrize(
+    "codecs",
+    [
+        (("ac3", 48000), ("aac", 44100)),
+        (("aac", 48000), ("mp2", 32000)),
+        (("aac", 48000), ("aac", 16000)),
+    ],
+)
+def test_a_track_whose_format_changes_carries_on(video, suffix, codecs):
+    """The second beep is in the second format."""
+    paths = [with_side_streams(video, video.with_name(f"{c}{r}.ts"), c, r) for c, r in codecs]
+    with open_source(paths[0]) as first, open_source(paths[1]) as second:
+        starts, items = [], []
+        for source, late in ((first, False), (second, True)):
+            parts = list(source)
+            starts.append(min(p.pts for p in parts if not isinstance(p, SidePacket)))
+            for part in parts:
+                if not isinstance(part, SidePacket):
+                    items += [part] * (not late)
+                elif (part.packet.pts > starts[-1] + 54000) == late:
+                    part.packet.pts += starts[0] - starts[-1]
+                    items.append(part)
+        joined = SimpleSource(first.info, items)
+        output = video.with_name(f"out{suffix}")
+        with choose_target(output, Wishes(Encoding())).open(first.info) as sink:
+            for item in Run(joined, Settings(method="copy", jobs=1)):
+                sink.write(item)
+            sink.finish()
+    with av.open(str(output)) as container:
+        origin = container.streams.video[0].start_time * container.streams.video[0].time_base
+        frames = list(container.decode(audio=0))
+    times = list(accumulate((f.samples / f.rate for f in frames), initial=frames[0].time - origin))
+    loud = [t for t, f in zip(times, frames, strict=False) if abs(f.to_ndarray()).max() > 0.3]
+    assert (loud[0], min(t for t in loud if t > 0.6)) == pytest.approx(BEEPS, abs=0.07)
+    assert times[-1] > 1.25
+
+
+class SimpleSource(list):
+    def __init__(self, info, items):
+        super().__init__(items)
+        self.info, self.survey = info, Survey()

@@ -18,9 +18,11 @@ class Effort(IntEnum):
     """For a live stream that is falling behind."""
     REAL_TIME = 1
     """For a live stream."""
-    PATCH = 2
-    """For short runs between copied pictures, whose size matters little to the whole."""
-    FULL = 3
+    RARE_PATCH = 2
+    """For a few pictures among many that are copied, whose size matters little to the whole."""
+    PATCH = 3
+    """For runs between copied pictures."""
+    FULL = 4
     """For a whole video."""
 
 

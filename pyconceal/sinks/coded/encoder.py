@@ -130,7 +130,7 @@ class Encoder:
             context.thread_count = min(os.cpu_count() or 1, MOST_SLICE_THREADS)
         else:
             context.thread_type = "FRAME"
-            context.thread_count = PATCH_THREADS if self.effort is Effort.PATCH else 0
+            context.thread_count = 0 if self.effort is Effort.FULL else PATCH_THREADS
         context.options = self._recipe.options(form, self.effort, self.bit_rate)
         context.open()
         return context

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable
 from functools import partial
 
 from pyconceal.codecs import find_codec
-from pyconceal.codecs.interface.output import Demands
+from pyconceal.codecs.interface.output import Demands, Effort
 from pyconceal.model.picture import Picture
 from pyconceal.model.stream import SidePacket, StreamInfo
 from pyconceal.sinks.coded.background import Background
@@ -30,6 +30,8 @@ MOST_WAITING_LIVE = 3
 """Pictures, each of which is delay."""
 USUAL_BIT_RATE = 2_000_000
 """For an encoder that is opened only to learn its parameter sets."""
+RARE_SHARE = 0.05
+"""While fewer pictures than this are encoded, speed is bought with bits."""
 OVERHEAD = 500
 """Bytes that any waiting item takes."""
 
@@ -56,7 +58,7 @@ class Joiner:
         self.copied = self.encoded = 0
 
         joined = encoding.copies(info.codec)
-        effort = encoding.effort(info)
+        self._effort = effort = encoding.effort(info)
         sets = self._copier.parameter_sets(first) if joined else ()
         demands = Demands(encoding.rate_factor(effort), effort, joined)
         self._recipe = codec.output.recipe(demands, sets)
@@ -65,7 +67,7 @@ class Joiner:
         own = Encoder(codec, self._recipe, first.format, effort, bit_rate).parameter_sets
         header = codec.output.in_order((*(sets if self._copies else ()), *own))
         outlet = open_outlet(Programme(info, codec, self._clock.ticks, header, omissions))
-        self._writer = Writer(outlet, codec, self._recipe, self._clock, effort)
+        self._writer = Writer(outlet, codec, self._recipe, self._clock)
         self._still_bytes = first.format.width * first.format.height * 3 // 2
         self._still_bytes *= 2 if first.format.pixel_format.endswith("le") else 1
         live_bytes = MOST_WAITING_LIVE * self._still_bytes
@@ -141,7 +143,9 @@ class Joiner:
             encoder = self._codec.output.encoder.removeprefix("lib")
             self._omissions.note(f"{name} cannot be kept: {encoder} encoded {used}")
         still = self._stills.still(picture)
-        self._background.submit(partial(self._writer.encode, still), self._still_bytes)
+        rare = self._effort is Effort.PATCH and self.encoded < RARE_SHARE * self.copied
+        task = partial(self._writer.encode, still, Effort.RARE_PATCH if rare else self._effort)
+        self._background.submit(task, self._still_bytes)
         self.encoded += 1
 
     def _end_chain(self) -> None:

@@ -27,11 +27,9 @@ RATE_TOLERANCE = 1.3
 class Writer:
     """Opens an encoder for each run of stills, and gives the outlet all samples in their order."""
 
-    def __init__(
-        self, outlet: Outlet, codec: Codec, recipe: Recipe, clock: VideoClock, effort: Effort
-    ) -> None:
+    def __init__(self, outlet: Outlet, codec: Codec, recipe: Recipe, clock: VideoClock) -> None:
         self.outlet = outlet
-        self._codec, self._recipe, self._clock, self._effort = codec, recipe, clock, effort
+        self._codec, self._recipe, self._clock = codec, recipe, clock
         self._encoder: Encoder | None = None
         self._load = 0.0
         self._hurried_until = 0.0
@@ -41,9 +39,9 @@ class Writer:
             item.dts = self._clock.next_decoding_time(item.reorder_depth)
         self.outlet.write(item)
 
-    def encode(self, still: Still) -> None:
+    def encode(self, still: Still, effort: Effort) -> None:
         start = time.monotonic()
-        effort = Effort.LEAST if start < self._hurried_until else self._effort
+        effort = Effort.LEAST if start < self._hurried_until else effort
         if self._encoder is None or not self._suits(self._encoder, still, effort):
             self.end_run()
             log.debug("encoding from tick %d, at effort %s", still.pts, effort.name)
@@ -65,7 +63,9 @@ class Writer:
         self.outlet.cut()
 
     def _suits(self, encoder: Encoder, still: Still, effort: Effort) -> bool:
-        if effort < encoder.effort or not encoder.accepts(still):
+        # After an overload, the usual effort can wait for a key picture.
+        can_wait = encoder.effort is Effort.LEAST
+        if (effort is not encoder.effort and not can_wait) or not encoder.accepts(still):
             return False
         if not still.key:
             return True

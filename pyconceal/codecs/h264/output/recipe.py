@@ -21,6 +21,7 @@ SET_IDS = range(32)
 PRESETS = {
     Effort.LEAST: "ultrafast",
     Effort.REAL_TIME: "superfast",
+    Effort.RARE_PATCH: "superfast",
     Effort.PATCH: "veryfast",
     Effort.FULL: "medium",
 }
@@ -53,7 +54,7 @@ class X264Recipe(Recipe):
             params += [f"dpb-size={self.references}", f"ref={min(self.references, MOST_SEARCHED)}"]
         if interlaced:
             params.append("tff=1" if form.field_order == "top" else "bff=1")
-        if effort is Effort.PATCH:  # looking ahead would hold more pictures than all the rest
+        if effort < Effort.FULL:  # looking ahead would hold more pictures than all the rest
             params += ["rc-lookahead=0", "sync-lookahead=0"]
         if bit_rate is not None and self.crf is not None:
             params += rate_control(bit_rate)

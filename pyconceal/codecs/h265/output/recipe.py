@@ -18,12 +18,8 @@ from pyconceal.model.picture import VideoFormat
 PYRAMID_DEPTH = 2
 MOST_THREADS = 8
 """Beyond these, the rows of one picture give them no work."""
-PRESETS = {
-    Effort.LEAST: "ultrafast",
-    Effort.REAL_TIME: "ultrafast",
-    Effort.PATCH: "ultrafast",
-    Effort.FULL: "fast",
-}
+FULL_PRESET, QUICK_PRESET = "fast", "ultrafast"
+"""All lesser efforts share one, since each preset has its own SPS, and a header holds one."""
 
 
 @dataclass(frozen=True)
@@ -48,7 +44,8 @@ class X265Recipe(Recipe):
     def options(self, form: VideoFormat, effort: Effort, bit_rate: int | None) -> dict[str, str]:
         params = ["log-level=none", "info=0", "open-gop=0"]
         params += [f"chromaloc={form.chroma_location}"] * bool(form.chroma_location)
-        options = {"preset": PRESETS[effort], "forced-idr": "1"}
+        preset = FULL_PRESET if effort is Effort.FULL else QUICK_PRESET
+        options = {"preset": preset, "forced-idr": "1"}
         if not self.reorder_depth:
             options["tune"] = "zerolatency"
             params += ["frame-threads=1", f"pools={min(os.cpu_count() or 1, MOST_THREADS)}"]
