@@ -11,7 +11,7 @@ typedef struct {
     Vector vector[2];
     int16_t distance[2]; /* in order counts, back to the reference */
     uint8_t kind[2];
-    uint8_t doubtful, padding;
+    uint8_t doubt, padding;
 } Stored;
 
 /* The state of the derivation of one picture's motion. */
@@ -58,7 +58,7 @@ static Vector scaled(Vector v, int from, int to)
 typedef struct { int x, y, width, height; } Area;
 
 /* The temporal candidate for a reference of `list` (8.5.3.2.8). Returns whether there is one. */
-static int temporal_vector(const Deriver *d, Area a, int list, int index, Vector *v, uint8_t *doubtful)
+static int temporal_vector(const Deriver *d, Area a, int list, int index, Vector *v, uint8_t *doubt)
 {
     const Layout *l = &d->picture->layout;
     if (!d->collocated) return 0;
@@ -68,7 +68,7 @@ static int temporal_vector(const Deriver *d, Area a, int list, int index, Vector
         if (centre) x = a.x + a.width / 2, y = a.y + a.height / 2;
         const Stored *s = d->collocated + (y >> 4) * ((l->width + 15) >> 4) + (x >> 4);
         int side = !s->kind[0] ? 1 : !s->kind[1] ? 0 : d->all_past ? list : !d->segment->collocated_list;
-        *doubtful |= s->doubtful;
+        if (s->doubt > *doubt) *doubt = s->doubt;
         if (s->kind[side] != d->kinds[target]) continue;
         *v = s->vector[side];
         if (s->kind[side] == SHORT_TERM) *v = scaled(*v, s->distance[side], d->distances[target]);
@@ -111,7 +111,7 @@ static Motion merged_motion(const Deriver *d, const Unit *u)
     int count = spatial_merges(d, a, u->part == 1 && !shared ? u->part_mode : PART_2Nx2N, found);
     if (u->merge_index < count) return found[u->merge_index];
     for (int list = 0; list <= both; list++)
-        if (temporal_vector(d, a, list, 0, &next.vector[list], &next.doubtful)) next.index[list] = 0;
+        if (temporal_vector(d, a, list, 0, &next.vector[list], &next.doubt)) next.index[list] = 0;
     if (!next.index[0] || !next.index[1]) found[count++] = next;
     for (int n = 0, tries = both * count * (count - 1); n < tries && count <= u->merge_index; n++) {
         const Motion *one = found + pairs[n][0], *two = found + pairs[n][1];
@@ -119,15 +119,15 @@ static Motion merged_motion(const Deriver *d, const Unit *u)
         if (s->lists[0][one->index[0]] != s->lists[1][two->index[1]]
             || !same_vector(one->vector[0], two->vector[1]))
             found[count++] = (Motion){{one->vector[0], two->vector[1]}, {one->index[0], two->index[1]},
-                                      (uint8_t)(one->doubtful | two->doubtful)};
+                                      one->doubt > two->doubt ? one->doubt : two->doubt};
     }
     if (u->merge_index < count) return found[u->merge_index];
     int index = u->merge_index - count;
     if (index >= (both ? least(s->lengths[0], s->lengths[1]) : s->lengths[0])) index = 0;
-    return (Motion){{{0, 0}, {0, 0}}, {(int8_t)index, (int8_t)(both ? index : -1)}, next.doubtful};
+    return (Motion){{{0, 0}, {0, 0}}, {(int8_t)index, (int8_t)(both ? index : -1)}, next.doubt};
 }
 
-typedef struct { Vector vector; uint8_t found, doubtful; } Predictor;
+typedef struct { Vector vector; uint8_t found, doubt; } Predictor;
 
 /* From the first of `count` neighbours that points to `target`, or that can be scaled to. */
 static Predictor spatial_predictor(
@@ -141,7 +141,7 @@ static Predictor spatial_predictor(
             if (scales ? d->kinds[source] != d->kinds[target] : source != target) continue;
             Vector v = m[n]->vector[side];
             if (d->kinds[target] == SHORT_TERM) v = scaled(v, d->distances[source], d->distances[target]);
-            return (Predictor){v, 1, m[n]->doubtful};
+            return (Predictor){v, 1, m[n]->doubt};
         }
     return (Predictor){{0, 0}, 0, 0};
 }

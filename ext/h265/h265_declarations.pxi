@@ -46,7 +46,7 @@ cdef extern from "h265_motion.h" nogil:
         int distances[16]
         uint8_t kinds[16]
     int derive_picture(Deriver*, const Segment*, int, const Stored*, int, Stored*)
-    void export_segment(const Picture*, const Segment*, int, int, float*, int8_t*)
+    void export_segment(const Picture*, const Segment*, int, int, float*, int8_t*, uint8_t*)
 
 cdef extern from "h265_writer.h" nogil:
     ctypedef struct Encoder:

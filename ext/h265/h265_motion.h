@@ -12,11 +12,11 @@ static Motion predicted_motion(const Deriver *d, const Unit *u)
         if (u->index[list] < 0) continue;
         if (spatial_predictors(d, u, list, u->index[list], found) == u->predictor[list]) {
             Area a = {u->x, u->y, u->width, u->height};
-            temporal_vector(d, a, list, u->index[list], &chosen->vector, &chosen->doubtful);
+            temporal_vector(d, a, list, u->index[list], &chosen->vector, &chosen->doubt);
         }
         motion.vector[list] = (Vector){(int16_t)(chosen->vector.x + u->difference[list].x),
                                        (int16_t)(chosen->vector.y + u->difference[list].y)};
-        motion.doubtful |= chosen->doubtful;
+        if (chosen->doubt > motion.doubt) motion.doubt = chosen->doubt;
     }
     return motion;
 }
@@ -45,7 +45,7 @@ static void derive_unit(Deriver *d, uint32_t number, int explicitly)
 
 static void store_unit(const Deriver *d, const Unit *u, Stored *table)
 {
-    Stored stored = {{u->motion.vector[0], u->motion.vector[1]}, {0, 0}, {0, 0}, u->motion.doubtful, 0};
+    Stored stored = {{u->motion.vector[0], u->motion.vector[1]}, {0, 0}, {0, 0}, (uint8_t)(u->motion.doubt * 7 / 8), 0};
     for (int list = 0; list < 2; list++)
         if (u->source[list] >= 0) {
             stored.distance[list] = (int16_t)clamp(d->distances[u->source[list]], -32768, 32767);
@@ -85,7 +85,7 @@ static int derive_picture(Deriver *d, const Segment *segments, int count, const 
 /* Writes the vectors of a segment's units, in pixels, on a grid of `rows` by `columns` 8x8 blocks
    for each list. A block has the motion of its top left corner. */
 static void export_segment(const Picture *p, const Segment *s, int rows, int columns, float *vectors,
-                           int8_t *sources)
+                           int8_t *sources, uint8_t *doubts)
 {
     if (!s->count) return;
     const Unit *units = (const Unit *)p->units.items;
@@ -98,6 +98,7 @@ static void export_segment(const Picture *p, const Segment *s, int rows, int col
                     vectors[2 * at] = u->motion.vector[list].x * 0.25f;
                     vectors[2 * at + 1] = u->motion.vector[list].y * 0.25f;
                     sources[at] = u->source[list];
+                    doubts[y * columns + x] = u->motion.doubt;
                 }
 }
 

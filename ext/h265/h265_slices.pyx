@@ -10,7 +10,7 @@ include "h265_declarations.pxi"
 SOUND, CUT, GARBLED, ORPHANED = range(4)
 STORED = np.dtype([
     ("vector", np.int16, (2, 2)), ("distance", np.int16, 2), ("kind", np.uint8, 2),
-    ("doubtful", np.uint8), ("padding", np.uint8),
+    ("doubt", np.uint8), ("padding", np.uint8),
 ])
 assert STORED.itemsize == sizeof(Stored)
 
@@ -136,14 +136,16 @@ cdef class SliceData:
         result = (
             np.full((2, 2 * rows, 2 * columns, 2), np.nan, np.float32),
             np.full((2, 2 * rows, 2 * columns), -1, np.int8),
+            np.zeros((2 * rows, 2 * columns), np.uint8),
         )
         cdef float[:, :, :, ::1] vectors = result[0]
         cdef int8_t[:, :, ::1] sources = result[1]
+        cdef uint8_t[:, ::1] doubts = result[2]
         with nogil:
             for n in range(self.size):
                 export_segment(
                     &self.picture, self.segments + n, <int>sources.shape[1], <int>sources.shape[2],
-                    &vectors[0, 0, 0, 0], &sources[0, 0, 0],
+                    &vectors[0, 0, 0, 0], &sources[0, 0, 0], &doubts[0, 0],
                 )
         return result
 

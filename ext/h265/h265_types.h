@@ -62,7 +62,7 @@ typedef struct { int16_t x, y; } Vector;
 typedef struct {
     Vector vector[2];
     int8_t index[2];
-    uint8_t doubtful; /* it was derived from motion that is only a guess */
+    uint8_t doubt; /* 255 if it rests on a guess, and less the more pictures ago that was made */
 } Motion;
 
 /* A prediction unit. Reading gives its syntax, which derivation turns into `motion`. */

@@ -24,7 +24,7 @@ def links_of(frame: Frame, compare_pixels: bool = True) -> Links:
         if motion.sources is None:
             frame.links = _found_by_comparing(frame, motion.vectors, compare_pixels)
         else:
-            frame.links = _as_told(frame, motion.vectors, motion.sources)
+            frame.links = _as_told(frame, motion, motion.sources)
     return frame.links
 
 
@@ -40,11 +40,12 @@ def _found_by_comparing(frame: Frame, vectors: NDArray[np.float32], compare_pixe
     return Links(vectors, *found)
 
 
-def _as_told(frame: Frame, vectors: NDArray[np.float32], sources: NDArray[np.int8]) -> Links:
+def _as_told(frame: Frame, motion: Motion, sources: NDArray[np.int8]) -> Links:
     distances = np.zeros((2, MAX_REFERENCES), np.float32)
     for row, references in zip(distances, frame.references, strict=True):
         row[: len(references)] = [frame.order - reference.order for reference in references]
-    return Links(vectors, sources, links.velocity_from(vectors, sources, distances))
+    velocity = links.velocity_from(motion.vectors, sources, distances)
+    return Links(motion.vectors, sources, velocity, motion.doubt)
 
 
 def velocity_of(frame: Frame) -> Field:

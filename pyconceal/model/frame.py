@@ -43,6 +43,9 @@ class Motion:
     sources: NDArray[np.int8] | None = None
     """For each list and block, an index into `Frame.references`, or -1. None where the decoder
     does not tell."""
+    doubt: NDArray[np.uint8] | None = None
+    """For each block, from 0 to 255, how far its vectors rest on the guessed motion of a hole.
+    None where the codec's vectors never do."""
 
 
 @dataclass(frozen=True)
@@ -53,6 +56,7 @@ class Links:
     sources: NDArray[np.int8]
     velocity: Field
     """The vectors scaled to one frame period earlier."""
+    doubt: NDArray[np.uint8] | None = None
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from pyconceal.codecs.interface.decoding import Decoder, Planner, StockDecoder
     from pyconceal.codecs.interface.output import Output
     from pyconceal.codecs.interface.transport import Transport
+    from pyconceal.model.coded import CodedPicture
     from pyconceal.model.notes import Notes
     from pyconceal.model.sequence import SequenceFormat
     from pyconceal.model.stream import StreamInfo
@@ -52,7 +53,13 @@ class H265(Codec):
     def decoder(self, sps: SequenceFormat, careful: bool, threads: int = 1) -> Decoder:
         from pyconceal.codecs.h265.decoding.decoder import H265Decoder
 
-        return H265Decoder(careful)
+        return H265Decoder(careful, threads)
+
+    def verify(self, picture: CodedPicture) -> bool:
+        from pyconceal.codecs.h265.coded import H265Picture
+        from pyconceal.codecs.h265.decoding.reading import Reading
+
+        return isinstance(picture, H265Picture) and Reading(picture, keep=False).whole
 
     def stock_decoder(self) -> StockDecoder:
         from pyconceal.codecs.h265.decoding.stock import H265StockDecoder

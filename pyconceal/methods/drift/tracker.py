@@ -12,6 +12,8 @@ from pyconceal.model.frame import BLOCK, Frame
 
 INTRA_LEAK = 0.6
 """Intra blocks are predicted from their neighbours, and so take on much of their error."""
+DOUBTED_VARIANCE = 30
+"""What a block gains in one picture from a vector that rests on a guess."""
 KEPT = 8
 """References whose variance is remembered."""
 
@@ -55,4 +57,9 @@ def _inherited(frame: Frame, known: dict[float, Floats]) -> Floats:
         table = [orders.index(r.order) if r.order in known else len(orders) for r in references]
         slots[side] = np.array([*table, -1], np.int8)[links.sources[side]]
     earlier = np.stack([known[order] for order in orders])
-    return carry.inherit(earlier, slots, links.vectors, as_bytes(frame.lost_blocks()), INTRA_LEAK)
+    variance = carry.inherit(
+        earlier, slots, links.vectors, as_bytes(frame.lost_blocks()), INTRA_LEAK
+    )
+    if links.doubt is not None:
+        variance += links.doubt * np.float32(DOUBTED_VARIANCE / 255)
+    return variance

@@ -12,6 +12,17 @@ from pyconceal.model.frame import Planes
 from pyconceal.model.sequence import SequenceFormat
 
 
+def fits(frame: av.VideoFrame, sps: Sps) -> bool:
+    """Whether FFmpeg went by this SPS, which it may not have if one was damaged."""
+    height, width, chroma = sps.coded_height, sps.coded_width, sps.chroma_format_idc
+    shapes = [
+        (height, width),
+        *[(height >> (chroma < 2), width >> (chroma < 3))] * 2 * bool(chroma),
+    ]
+    same_shapes = [(plane.height, plane.width) for plane in frame.planes[:3]] == shapes
+    return same_shapes and frame.format.components[0].bits == sps.bit_depth
+
+
 def padded_planes(frame: av.VideoFrame, sps: Sps) -> Planes:
     """The frame's planes, with the edges repeated up to whole macroblocks.
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from pyconceal._ext.h265_slices import SOUND, SliceData
 from pyconceal.codecs.h265.coded import H265Picture
+from pyconceal.codecs.h265.decoding.references import Table
 from pyconceal.codecs.h265.syntax.rewriting import SegmentWriter
 from pyconceal.codecs.h265.syntax.tiles import tile_scan
 from pyconceal.model.frame import Mask
@@ -36,6 +37,13 @@ class Reading:
             blocks[self._scan.addresses[segment.rank : segment.rank + count]] = False
         grid = blocks.reshape(sps.height_ctbs, -1).repeat(side, axis=0).repeat(side, axis=1)
         return grid[: sps.height_mbs, : sps.width_mbs].copy()
+
+    def derive(self, collocated: Table | None, explicit: bool) -> Table:
+        """Works out the motion, given the table of temporal candidates. Returns its own table."""
+        counts = self.picture.counts
+        distances = [counts.own - count for count in counts.used]
+        short_term = sum(entry.used for entry in self.picture.header.short_term)
+        return self.data.derive(distances, short_term, collocated, explicit)
 
     def rewritten(self, explicit: bool) -> list[bytes]:
         """Segments that make a whole and valid picture: what is true of it, and grey elsewhere.

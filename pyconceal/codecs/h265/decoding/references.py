@@ -23,6 +23,11 @@ Table: TypeAlias = NDArray[np.void]
 SHORT_TERM = 1
 QUARTERS = 4
 """Vectors are coded in quarters of a pixel."""
+GUESSED = 255
+"""The `doubt` of motion in a hole."""
+AGREEMENT = 4
+"""In quarter pixels for each order count. An earlier vector this near the concealed one stays,
+since an encoder often repeats a vector exactly."""
 
 
 @dataclass(slots=True)
@@ -57,15 +62,13 @@ class References:
             for count in picture.counts.used
         )
 
-    def collocated(self, picture: H265Picture) -> tuple[Table | None, bool]:
-        """The table of `picture`'s temporal candidates, and whether it differs from FFmpeg's."""
+    def collocated(self, picture: H265Picture) -> Reference:
+        """The reference that `picture` takes its temporal candidates from."""
         for _, header in picture.segments:
             if header.layout.collocated is not None:
                 index = header.lists[header.collocated_list][header.collocated_index]
-                if (reference := self._held.get(picture.counts.used[index])) is None:
-                    return self._latest_motion, True
-                return reference.table, reference.holes is not None
-        return None, False
+                return self._held.get(picture.counts.used[index], Reference(0, self._latest_motion))
+        return Reference(0, None)
 
     def add(self, count: int, step: Step, table: Table | None, holes: Mask | None) -> None:
         """`holes` are where the motion is unknown. Until `repair`, they have the latest known."""
@@ -76,7 +79,7 @@ class References:
             table = np.zeros(holes.shape, STORED) if table is None else table
             if self._latest_motion is not None:
                 table[holes] = self._latest_motion[holes]
-            table["doubtful"][holes] = True
+            table["doubt"][holes] = GUESSED
         self._held[count] = Reference(step.order, table, holes)
         if table is not None and step.kind == "P":
             self._latest_motion = table
@@ -89,8 +92,17 @@ class References:
         distance = min((count - other for other in self._held if other < count), default=1)
         moves = velocity[::2, ::2] * np.float32(QUARTERS * distance * self._period)
         known = reference.holes & ~np.isnan(moves[..., 0])
+        known &= ~_agrees(reference.table, moves, distance)
         guesses = np.zeros(known.sum(), STORED)
         guesses["vector"][:, 0] = moves[known].round().clip(-(1 << 15), (1 << 15) - 1)
         guesses["distance"][:, 0] = min(distance, (1 << 15) - 1)
-        guesses["kind"][:, 0], guesses["doubtful"] = SHORT_TERM, True
+        guesses["kind"][:, 0], guesses["doubt"] = SHORT_TERM, GUESSED
         reference.table[known] = guesses
+
+
+def _agrees(table: Table, moves: Field, distance: int) -> Mask:
+    """Where the table's first vector, scaled to `distance`, is close to `moves`."""
+    spans = table["distance"][..., :1]
+    scaled = table["vector"][..., 0, :] * (distance / np.where(spans == 0, 1, spans))
+    near: Mask = np.abs(scaled - moves).sum(axis=-1) <= AGREEMENT * distance
+    return near & (table["kind"][..., 0] > 0)

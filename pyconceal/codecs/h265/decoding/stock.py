@@ -5,11 +5,13 @@ from __future__ import annotations
 from contextlib import suppress
 
 import av
+import numpy as np
 
 from pyconceal.codecs.h265.coded import H265Picture
-from pyconceal.codecs.h265.decoding.planes import padded_planes
+from pyconceal.codecs.h265.decoding.planes import fits, padded_planes
+from pyconceal.codecs.h265.decoding.reading import Reading
 from pyconceal.ffmpeg.packets import LENIENT_OPTIONS, packet_of
-from pyconceal.model.decoded import Decoded, all_lost
+from pyconceal.model.decoded import Decoded
 from pyconceal.model.plan import Step
 
 MAX_DELAY = 18
@@ -42,19 +44,9 @@ class H265StockDecoder:
         with suppress(av.FFmpegError):
             frames = self._context.decode(packet)
             for position, frame in ((f.pts, f) for f in frames if f.pts is not None):
-                if (coded := self._inside.pop(position, None)) and _fits(frame, coded):
+                if (coded := self._inside.pop(position, None)) and fits(frame, coded.sps):
                     planes = tuple(plane.copy() for plane in padded_planes(frame, coded.sps))
-                    found[position] = Decoded(planes, all_lost(coded.sps) & coded.has_gaps)
+                    lost = Reading(coded, keep=False).lost()
+                    found[position] = Decoded(planes, np.stack([lost, lost]))
         self._inside = dict(list(self._inside.items())[-MAX_DELAY:]) if step else {}
         return found
-
-
-def _fits(frame: av.VideoFrame, picture: H265Picture) -> bool:
-    """Whether FFmpeg went by the same SPS, which it may not have if one was damaged."""
-    sps, shapes = picture.sps, [(plane.height, plane.width) for plane in frame.planes[:3]]
-    chroma = (
-        sps.coded_height >> (sps.chroma_format_idc < 2),
-        sps.coded_width >> (sps.chroma_format_idc < 3),
-    )
-    wanted = [(sps.coded_height, sps.coded_width), *[chroma] * (2 if sps.chroma_format_idc else 0)]
-    return shapes == wanted and frame.format.components[0].bits == sps.bit_depth
