@@ -14,9 +14,16 @@ import atheris
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 
 with atheris.instrument_imports(include=["pyconceal"]):
+    import pyconceal.codecs.h264.transport.slices
+    import pyconceal.codecs.h265.transport.slices
+    import pyconceal.sources.broken.flv
+    import pyconceal.sources.broken.fragments
+    import pyconceal.sources.broken.matroska
     import pyconceal.sources.broken.mp4
     import pyconceal.sources.broken.unindexed
-    import pyconceal.sources.capture.source  # noqa: F401
+    import pyconceal.sources.capture.source
+    import pyconceal.sources.mp4
+    import pyconceal.sources.stale  # noqa: F401
     from pyconceal.codecs.h26x.annexb import split_annex_b
     from pyconceal.codecs.h26x.bits import BitstreamError
     from pyconceal.codecs.h264.syntax.nal import NalType, nal_type
@@ -36,14 +43,15 @@ with atheris.instrument_imports(include=["pyconceal"]):
     from pyconceal.sources.rtp.signalling import Signalling
     from pyconceal.sources.rtp.table import StreamTable
 
-from sources import wire
-from sources.recordings import record
+from sources import cameras, hevc, protection, tunnels, wire
+from sources.recordings import record, unfinished
 from sources.samples import samples, tiny
 
+FORMS = ("ulpfec levels", "2022-1", "flexfec", "flexfec fixed", "flexfec-03")
 SEPARATOR = b"\xfe\xed\xfa\xce"
 SDP = wire.sdp(
     wire.video_section(tiny()),
-    "m=audio 5006 RTP/AVP 98 99 100\r\na=rtpmap:98 MPEG4-GENERIC/48000/2",
+    "m=audio 5006 RTP/AVP 2 98 99 100\r\na=rtpmap:98 MPEG4-GENERIC/48000/2",
     "a=fmtp:98 sizelength=13;indexlength=3;config=1190\r\na=rtpmap:99 MP4A-LATM/48000",
     "a=fmtp:99 cpresent=0;config=400023203fc0\r\na=rtpmap:100 opus/48000/2",
 )
@@ -103,7 +111,15 @@ def h264(data):
 
 def seeds(target):
     if target is files:
-        return [*samples().values(), record("mpegts", tiny()), record("flv", tiny(), None)]
+        frames = wire.udp(wire.packetise(tiny()[:2]))
+        return [
+            *samples().values(),
+            *(record(form, tiny(), bit_rate=16000) for form in ("mpegts", "flv", "matroska")),
+            *(tunnels.capture(name, frames) for name in tunnels.TUNNELS),
+            *(hevc.recording(form) for form in ("hevc", "mp4", "mpegts")),
+            unfinished(hevc.recording("mp4")),
+            wire.rtpdump(hevc.packetise(hevc.UNITS[:3])),
+        ]
     if target is packets:
         video = [packet for _, packet in wire.packetise(tiny(), mtu=90)]
         payloads = {
@@ -111,9 +127,19 @@ def seeds(target):
             98: b"\0\x10\0\x10ab",
             99: b"\2ab",
             100: b"\xfcab",
+            2: b"adpcm",
             97: b"\xff\xe5Aab",
         }
-        return [
+        sent = wire.packetise(tiny(), mtu=40)
+        packs = cameras.packs(tiny(), cameras.tone()[:700])
+        flows = [
+            *(wire.merged(sent[:5], sent[6:], *protection.matrix(sent, f, 3, 2)) for f in FORMS),
+            protection.in_red(protection.with_own_parity(sent), 1),
+            protection.srt(record("mpegts", tiny(), None), 376),
+            hevc.packetise(hevc.UNITS[:3]),
+            [(0, wire.rtp(pack, n, 0)) for n, pack in enumerate(packs)],
+        ]
+        return [SEPARATOR.join([b"", *(packet for _, packet in flow)]) for flow in flows] + [
             SEPARATOR.join(
                 [SDP.encode(), *video, *(wire.rtp(p, n, n, kind=k, ssrc=k) for n in range(4))]
             )

@@ -23,7 +23,7 @@ from pyconceal.methods.protocol import Method
 from pyconceal.model.picture import Picture
 from pyconceal.pipeline.settings import Detect
 from pyconceal.sinks.view.orientation import Orientation
-from pyconceal.sources.container import open_container
+from pyconceal.sources.demuxers import open_container
 
 log = logging.getLogger(__name__)
 

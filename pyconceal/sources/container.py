@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 import math
-import struct
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from fractions import Fraction
 from itertools import chain, islice
-from typing import IO, TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, Any
 
 import av
 import av.container
@@ -18,64 +17,36 @@ from pyconceal.codecs import CODEC_NAMES, find_codec
 from pyconceal.errors import InputError
 from pyconceal.model.stream import (
     AccessUnit,
-    Chapter,
     FoundStream,
     Nal,
     SidePacket,
-    SideStream,
     StreamInfo,
 )
 from pyconceal.sources.base import BaseSource, choose_stream, wrong_codec
 from pyconceal.sources.broken.salvage import Salvaged, Salvager, Sample, SkippedStretches
 from pyconceal.sources.broken.scan import Scanner
+from pyconceal.sources.demuxers import (
+    chapters_of,
+    codec_of,
+    description_of,
+    display_matrix_of,
+    is_zeroed,
+    seconds_of,
+    side_stream,
+)
 from pyconceal.sources.lengths import split_sample
 from pyconceal.sources.options import SourceOptions
-from pyconceal.sources.reader import CHUNK, Reader
+from pyconceal.sources.reader import Reader
 from pyconceal.sources.recognise import codec_title
 
 if TYPE_CHECKING:
     from pyconceal.sources.broken.fragments import Faults
 
 _KINDS = {"mov": "MP4", "matroska": "Matroska", "flv": "FLV", "avi": "AVI", "mpeg": "MPEG-PS"}
-# Probing may run these decoders, to learn sample rates and frame sizes, but none for video.
-_PROBING_DECODERS = "aac,aac_latm,ac3,eac3,dca,mp2,mp3,mp3float,opus,vorbis,flac,alac,truehd"
-_OPTIONS = {
-    "fflags": "-genpts",
-    "fpsprobesize": "0",
-    "codec_whitelist": _PROBING_DECODERS,
-    "protocol_whitelist": "none",  # a playlist must not make us open other files or addresses
-}
-_LIVE_PROBING = "500000"  # microseconds of a live stream in which its tracks must show
 _MAX_FAILURES = 1000  # failed reads in a row before the rest of a file is given up
 _INDEX_STEP = 16  # one entry in so many is checked
 _AVI_SAMPLE = 32  # packets looked at for the step between pictures
 _UNSPECIFIED_COLOUR = (0, 2, 2, 2)
-
-
-def open_container(
-    file: object, form: str | None, live: bool = False
-) -> av.container.InputContainer:
-    return av.open(
-        cast(IO[bytes], file),
-        "r",
-        format=form,
-        container_options=_OPTIONS | ({"analyzeduration": _LIVE_PROBING} if live else {}),
-        buffer_size=CHUNK,
-        metadata_errors="replace",
-    )
-
-
-def codec_of(stream: av.stream.Stream) -> str:
-    if stream.codec_context:
-        return stream.codec_context.codec.canonical_name
-    return getattr(stream, "name", None) or "unknown"
-
-
-def side_stream(stream: av.stream.Stream) -> SideStream | None:
-    if stream.type not in ("audio", "subtitle") or not stream.time_base:
-        return None
-    kind: Any = stream.type
-    return SideStream(stream.index, kind, codec_of(stream), stream.time_base, stream)
 
 
 class ContainerSource(BaseSource):
@@ -114,20 +85,20 @@ class ContainerSource(BaseSource):
             parameter_sets=self._configuration.parameter_sets,
             sample_aspect_ratio=video.sample_aspect_ratio or None,
             colour=None if colour == _UNSPECIFIED_COLOUR else colour,
-            display_matrix=_display_matrix(context, self._transport.smallest_picture),
+            display_matrix=display_matrix_of(context, self._transport.smallest_picture),
             codec=self._codec.name,
             side_streams=tuple(self._sides.values()),
             tags=dict(container.metadata),
             video_tags=dict(video.metadata),
             video_disposition=int(video.disposition),
-            chapters=tuple(_chapters(container)),
+            chapters=tuple(chapters_of(container)),
         )
 
     def _choose(self, wanted: int | None) -> av.VideoStream:
         name, streams = self._reader.title, self._streams
         pictures = [stream for stream in streams if isinstance(stream, av.VideoStream)]
         self.survey.streams = found = [
-            FoundStream(stream.index, codec_title(codec_of(stream)), _describe(stream))
+            FoundStream(stream.index, codec_title(codec_of(stream)), description_of(stream))
             for stream in streams
         ]
         videos = [s for s in pictures if codec_of(s) in CODEC_NAMES]
@@ -175,7 +146,7 @@ class ContainerSource(BaseSource):
                         yield packet
                 return
             except av.FFmpegError:
-                failures += 1
+                failures, self._lost = failures + 1, True
             except IndexError:  # PyAV's flush at the end trips over streams that appeared late
                 return
 
@@ -225,8 +196,8 @@ class ContainerSource(BaseSource):
         for index, stream in unused.items():
             handler = "".join(filter(str.isprintable, stream.metadata.get("handler_name", "")))
             title = handler.strip()[:40] if stream.type == "data" else codec_title(codec_of(stream))
-            what = f"stream {index} ({', '.join(filter(None, (title, _describe(stream))))})"
-            self.survey.leave_out(what, _seconds(stream, self._container))
+            what = f"stream {index} ({', '.join(filter(None, (title, description_of(stream))))})"
+            self.survey.leave_out(what, seconds_of(stream, self._container))
 
     def _salvaged(self, items: Iterable[Salvaged]) -> Iterator[AccessUnit | SidePacket]:
         for item in items:
@@ -244,7 +215,7 @@ class ContainerSource(BaseSource):
         if index == self._video.index:
             return self._access_unit(packet)
         side = self._sides.get(index)
-        return SidePacket(side, packet) if side and not _is_zeroed(side, packet) else None
+        return SidePacket(side, packet) if side and not is_zeroed(side, packet) else None
 
     def _access_unit(self, packet: av.Packet[Any]) -> AccessUnit | None:
         ahead, self._sei = self._sei, ()
@@ -268,39 +239,3 @@ class ContainerSource(BaseSource):
 
     def progress(self) -> float | None:
         return self._reader.progress()
-
-
-def _seconds(stream: av.stream.Stream, container: av.container.InputContainer) -> float | None:
-    if stream.disposition & stream.disposition.attached_pic:
-        return None
-    if stream.duration and stream.time_base:
-        return float(stream.duration * stream.time_base)
-    return container.duration and container.duration / av.time_base
-
-
-def _chapters(container: av.container.InputContainer) -> Iterator[Chapter]:
-    for chapter in container.chapters():
-        if tick := chapter["time_base"]:
-            yield Chapter(chapter["start"] * tick, chapter["end"] * tick, chapter["metadata"])
-
-
-def _is_zeroed(side: SideStream, packet: av.Packet[Any]) -> bool:
-    coded = side.kind == "audio" and "pcm" not in side.codec
-    return coded and not any(memoryview(packet))
-
-
-def _describe(stream: av.stream.Stream) -> str:
-    if isinstance(stream, av.VideoStream) and stream.codec_context and stream.width:
-        return f"video, {stream.width}x{stream.height}"
-    return stream.type
-
-
-def _display_matrix(context: av.VideoCodecContext, picture: bytes) -> tuple[int, ...] | None:
-    """PyAV shows a stream's matrix only on a frame that the stream's own context has decoded."""
-    context.extradata, context.thread_count = None, 1
-    try:
-        frames = context.decode(av.Packet(picture)) + context.decode(None)
-    except av.FFmpegError:
-        return None
-    matrix = frames[0].side_data.get("DISPLAYMATRIX") if frames else None
-    return struct.unpack("=9i", bytes(matrix)) if matrix else None

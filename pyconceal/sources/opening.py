@@ -7,6 +7,7 @@ import re
 import sys
 from collections.abc import Iterable
 from contextlib import ExitStack
+from functools import partial
 from typing import IO, cast
 
 import av
@@ -17,9 +18,10 @@ from pyconceal.model.stream import StreamInfo, Survey
 from pyconceal.sources.address import redacted, scheme_of
 from pyconceal.sources.annexb import AnnexBSource
 from pyconceal.sources.base import BaseSource, wrong_codec
-from pyconceal.sources.broken.boxes import Layout, encrypted_tracks, find_movie
+from pyconceal.sources.broken.boxes import find_movie
 from pyconceal.sources.capture.forms import capture_form
-from pyconceal.sources.container import ContainerSource, open_container
+from pyconceal.sources.container import ContainerSource
+from pyconceal.sources.demuxers import open_container
 from pyconceal.sources.elementary.pieces import Event
 from pyconceal.sources.elementary.recorders import find_wrapper
 from pyconceal.sources.elementary.records import RecordWalker
@@ -183,38 +185,11 @@ class _Opener:
         return ContainerSource(container, reader, self._options)
 
     def _mp4(self) -> BaseSource:
+        from pyconceal.sources.mp4 import open_mp4
+
         reader = self._rewindable()
-        layout = Layout.read(reader)
-        secret = encrypted_tracks(reader, layout.movie) if layout.movie else {}
-        if "video" in secret:
-            raise InputError(
-                f"{self._name}: the video is encrypted (DRM), as the box at byte {secret['video']} "
-                "says; it must be decrypted first"
-            )
-        view: Reader | None = reader
-        faults = None
-        if layout.fragmented and layout.movie:
-            from pyconceal.sources.broken.fragments import find_faults
-            from pyconceal.sources.broken.patched import patched
-
-            faults = find_faults(reader, layout.movie.end)
-            view = patched(reader, faults.holes, faults.overlays) if faults.stretches else reader
-        elif layout.movie is None or layout.end != reader.size:
-            from pyconceal.sources.broken.mp4 import mend
-
-            view = mend(reader, layout, self._survey)
-        if view is not None:
-            view.seek(0)
-            source = self._container(view, "mov")
-            if source and source.has_index:
-                if faults and faults.stretches:
-                    source.salvage_fragments(faults)
-                if secret:
-                    source.leave_out_encrypted_audio()
-                return source
-        from pyconceal.sources.broken.unindexed import UnindexedSource
-
-        return UnindexedSource(reader, self._like, self._options.stream)
+        demux = partial(self._container, form="mov")
+        return open_mp4(reader, demux, self._like, self._options.stream, self._survey)
 
 
 def _reader(target: Target, resources: ExitStack) -> Reader:

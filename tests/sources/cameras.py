@@ -38,7 +38,7 @@ def hxvs(units, audio):
             bodies = [(b"HXAF", b"\0\1\x50\0" + item)]
         else:
             bodies = [(b"HXVF", b"\0\0\0\1" + nal) for nal in item.nals]
-        parts += [struct.pack("<4s3I", tag, len(b), 70_000_000 + time, 1) + b for tag, b in bodies]
+        parts += [struct.pack("<4s3I", tag, len(b), time, 1) + b for tag, b in bodies]
     return b"".join(parts)
 
 

@@ -4,8 +4,8 @@ import gzip
 import random
 import struct
 
-from sources import wire
-from sources.recordings import record
+from sources import cameras, protection, wire
+from sources.recordings import record, unfinished
 
 MIB = 1 << 20
 UNITS = wire.stream()
@@ -90,6 +90,32 @@ def false_lengths(scale):
     return data[: data.rindex(b"moov") - 4] + b"\0\0\xff\xff\x41\x9a" * (5000 * scale)
 
 
+def useless_parity(scale):
+    """Each lacks two packets or more, so none can be used."""
+    group = [wire.rtp(bytes(1200), 65500 + len(GOOD) + n, 25 * wire.STEP) for n in range(3)]
+    parity = protection.repair_packet("flexfec", group, 0)
+    packets = [parity[:2] + (n % 2**16).to_bytes(2) + parity[4:] for n in range(1100 * scale)]
+    return capture(wire.udp([(1, packet) for packet in packets], (40000, 5006)))
+
+
+def nested_tunnels(scale):
+    packet = wire.udp([(1, b"nothing")])[0][1]
+    for _ in range(60 * scale):
+        packet = wire.ip(packet, 4)[0]
+    return capture([(1, packet)] * 100)
+
+
+def endless_record(scale):
+    header = struct.pack("<4s3I", b"HXVF", 2**32 - 1, 1000, 0)
+    return cameras.hxvs(UNITS, b"") + header + b"x" * (17 * MIB * scale)
+
+
+def false_audio(scale):
+    """Every other byte could end an AAC frame, and the rest could start one."""
+    data = unfinished(record("mp4", UNITS))
+    return data + b"\x21\x07" * (20_000 * scale)
+
+
 CASES = (
     streams,
     reorder_window,
@@ -104,4 +130,8 @@ CASES = (
     gzip_bomb,
     wild_timestamps,
     false_lengths,
+    useless_parity,
+    nested_tunnels,
+    endless_record,
+    false_audio,
 )

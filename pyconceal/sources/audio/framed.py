@@ -10,7 +10,7 @@ from fractions import Fraction
 import av
 
 from pyconceal.model.stream import SideStream
-from pyconceal.sources.container import open_container, side_stream
+from pyconceal.sources.demuxers import open_container, side_stream
 
 # Each family of codecs by FFmpeg's name for its raw format, with the start of a frame.
 _FORMS = {

@@ -12,7 +12,7 @@ from pyconceal.model.stream import Survey
 from pyconceal.sources.broken.boxes import Layout, find_movie
 from pyconceal.sources.broken.patched import patched
 from pyconceal.sources.broken.realign import Realigner, Sample
-from pyconceal.sources.container import codec_of, open_container
+from pyconceal.sources.demuxers import codec_of, open_container
 from pyconceal.sources.reader import Reader
 
 CUT_OFF = "the file is cut off"

@@ -148,7 +148,7 @@ class ElementarySource(BaseSource):
             if len(self._tracks.keys() & VIDEO_TRACKS) == 1:
                 self._video.data(event.payload, False)
         elif event.track == self._track:
-            self._feed(self._video, event, None)
+            self._feed_video(event)
         elif event.track in self._sides and event.wholeness is not Wholeness.SPLICED:
             self._feed(self._sides[event.track], event, len(event.payload))
         while self._out:
@@ -162,10 +162,16 @@ class ElementarySource(BaseSource):
         track.data(piece.payload, piece.wholeness is Wholeness.SPLICED)
         if piece.wholeness is Wholeness.CUT:
             track.hole()
-        elif isinstance(track, VideoTrack) and piece.wholeness is Wholeness.WHOLE:
-            self._splits_units |= not piece.payload.startswith((PREFIX, b"\0" + PREFIX))
-            if not self._splits_units and len(piece.payload) < _FULL_PES:
-                track.may_end()
+
+    def _feed_video(self, piece: Piece) -> None:
+        whole = piece.wholeness is Wholeness.WHOLE
+        if not piece.payload.startswith((PREFIX, b"\0" + PREFIX)):
+            self._splits_units |= piece.wholeness is not Wholeness.SPLICED
+            if not self._splits_units:  # it is not the rest of the last unit, but rubbish
+                self._video.hole()
+        self._feed(self._video, piece, None)
+        if whole and not self._splits_units and len(piece.payload) < _FULL_PES:
+            self._video.may_end()
 
     def _name_what_is_left_out(self) -> None:
         for number, track in self._tracks.items():

@@ -5,7 +5,7 @@ from __future__ import annotations
 from pyconceal.codecs import all_codecs
 from pyconceal.errors import InputError
 from pyconceal.sources.recognise import supported_codecs
-from pyconceal.sources.rtp.audio import AudioFormat
+from pyconceal.sources.rtp.audio_format import AudioFormat
 from pyconceal.sources.rtp.payloads import ENCRYPTED, UNKNOWN, Content, Kind, declared_content
 from pyconceal.sources.rtp.sdp import Format
 from pyconceal.sources.rtp.signalling import Track

@@ -13,7 +13,7 @@ from pyconceal.sources.base import lent_sets
 from pyconceal.sources.live.inbox import Feed, Inbox
 from pyconceal.sources.live.sockets import POLL
 from pyconceal.sources.options import SourceOptions
-from pyconceal.sources.rtp.audio import AudioFormat
+from pyconceal.sources.rtp.audio_format import AudioFormat
 from pyconceal.sources.rtp.selector import StreamSelector
 from pyconceal.sources.rtp.session import Session
 from pyconceal.sources.rtp.signalling import Signalling

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 from pyconceal.codecs.interface.transport import RTP_CLOCK
-from pyconceal.sources.rtp.audio import AudioFormat, guess_aac
+from pyconceal.sources.rtp.audio_format import AudioFormat, guess_aac
 from pyconceal.sources.rtp.identity import Identity
 from pyconceal.sources.rtp.listing import Listing
 from pyconceal.sources.rtp.packet import stamp_difference

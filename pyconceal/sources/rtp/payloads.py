@@ -14,7 +14,7 @@ from pyconceal.codecs.interface import Codec
 from pyconceal.codecs.interface.transport import Packetisation
 from pyconceal.sources.elementary.program_stream import PACK_HEADER
 from pyconceal.sources.recognise import codec_title
-from pyconceal.sources.rtp.audio import is_aac_hbr
+from pyconceal.sources.rtp.audio_format import is_aac_hbr
 from pyconceal.sources.rtp.packet import RtpPacket
 from pyconceal.sources.rtp.sdp import STATIC_TYPES, Format
 from pyconceal.sources.ts.datagrams import holds_transport_stream, is_transport_stream

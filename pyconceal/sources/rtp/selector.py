@@ -8,7 +8,7 @@ from pyconceal.errors import InputError
 from pyconceal.model.stream import Survey
 from pyconceal.sources.limits import MAX_STREAMS, REORDER_BYTES, REORDER_WINDOW
 from pyconceal.sources.rtp.association import audio_format
-from pyconceal.sources.rtp.audio import AudioFormat
+from pyconceal.sources.rtp.audio_format import AudioFormat
 from pyconceal.sources.rtp.flow import Datagram
 from pyconceal.sources.rtp.identity import Identity, identify
 from pyconceal.sources.rtp.listing import Listing

@@ -12,7 +12,8 @@ from pyconceal.model.stream import AccessUnit, SidePacket
 from pyconceal.sources.limits import MAX_LATENCY, MAX_LIVE_FEC_WAIT
 from pyconceal.sources.options import DEFAULT_LATENCY
 from pyconceal.sources.rtp.association import audio_lead
-from pyconceal.sources.rtp.audio import AudioDepacketiser, AudioFormat
+from pyconceal.sources.rtp.audio import AudioDepacketiser
+from pyconceal.sources.rtp.audio_format import AudioFormat
 from pyconceal.sources.rtp.clock import Clock, Placed
 from pyconceal.sources.rtp.flow import Datagram
 from pyconceal.sources.rtp.listing import Listing

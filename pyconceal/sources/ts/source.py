@@ -20,7 +20,7 @@ from pyconceal.model.stream import (
     Survey,
 )
 from pyconceal.sources.base import BaseSource, choose_stream, wrong_codec
-from pyconceal.sources.container import open_container, side_stream
+from pyconceal.sources.demuxers import open_container, side_stream
 from pyconceal.sources.limits import MAX_PROBE, MIB
 from pyconceal.sources.recognise import codec_title
 from pyconceal.sources.ts.demuxer import Demuxer

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from pyconceal.codecs import all_codecs
-from pyconceal.sources.rtp.audio import is_aac_hbr
+from pyconceal.sources.rtp.audio_format import is_aac_hbr
 from pyconceal.sources.rtp.packet import RtpPacket, sequence_difference
 from pyconceal.sources.rtp.recovery.parity import SCHEMES
 from pyconceal.sources.rtp.stream import Repair, Stream
