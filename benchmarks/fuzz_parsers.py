@@ -28,7 +28,7 @@ with atheris.instrument_imports(include=["pyconceal"]):
     from pyconceal.codecs.h26x.bits import BitstreamError
     from pyconceal.codecs.h264.syntax.nal import NalType, nal_type
     from pyconceal.codecs.h264.syntax.parameter_sets import ParameterSets
-    from pyconceal.codecs.h264.syntax.sei import Hints
+    from pyconceal.codecs.h264.syntax.sei import SeiFacts
     from pyconceal.codecs.h264.syntax.slice_header import SliceHeader
     from pyconceal.errors import InputError
     from pyconceal.model.stream import Survey
@@ -106,7 +106,7 @@ def h264(data):
             elif nal_type(nal) == NalType.SEI:
                 messages.append(nal)
             else:
-                Hints.parse(messages, SliceHeader.parse(nal, sets).sps.vui)
+                SeiFacts.parse(messages, SliceHeader.parse(nal, sets).sps.vui)
 
 
 def seeds(target):
