@@ -1,48 +1,42 @@
-"""Measure how many garbled macroblocks each detector finds, and how many sound ones it condemns.
+"""Measure the precision and the recall of detection, by picture and by macroblock.
 
-Only macroblocks that the decoder delivered count. Every picture is put right after it is judged,
-so that each verdict rests on that picture's own errors.
+The clips are encoded at CIF, and the cameras' H.264 streams are taken as they are. The truth comes
+from a run in which every picture is put right after it is decoded.
 """
 
 import argparse
+import random
 from collections import Counter
-from concurrent.futures import ProcessPoolExecutor
 
+import garbling
 import numpy as np
 from masks import print_heading, print_row
 from suites import SUITES
 
-from pyconceal.lab.channel import Channel, Transmission
 from pyconceal.lab.clips import frame_of
 from pyconceal.lab.stream import ENCODINGS, encode
-from pyconceal.methods.detection.fitted import Fitted
-from pyconceal.methods.papers.joo import Joo
-from pyconceal.model.stream import AccessUnit, Nal, StreamInfo
-from pyconceal.pipeline import Concealer, Settings
 
-GARBLED = 100
-"""The mean squared error of luma from which a macroblock counts as garbled."""
-DETECTORS = {"Joo's rule": Joo(), "Ours": Fitted()}
+VISIBLE = 100
+"""The mean squared error of luma from which rubbish has to be found."""
+PICTURES, HITS = 120, 7
+"""Of a camera's stream, and the holes or bad sectors in them."""
 
 
 class Referee:
-    """A detector that keeps score of the others, and a method that paints the truth."""
+    """A detector that notes what is truly wrong, and a method that paints the truth."""
 
     name = "truth"
 
-    def __init__(self, truths):
-        self.truths, self.counts = truths, Counter()
+    def __init__(self, truth):
+        self.truth, self.rubbish, self.visible, self.holes = truth, {}, {}, {}
 
     def find(self, picture, previous, audit):
-        truth, (rows, columns) = self._truth(picture), picture.lost.shape
-        error = (picture.planes[0] - truth[0].astype(np.float32)) ** 2
+        index, (rows, columns) = round(picture.order), picture.lost.shape
+        error = (picture.planes[0] - self.truth.planes(picture)[0].astype(np.float32)) ** 2
         error = error.reshape(rows, 16, columns, 16).mean(axis=(1, 3))
-        kinds = {"garbled": (error >= GARBLED) & ~picture.lost, "sound": error == 0}
-        for name, detector in DETECTORS.items():
-            found = detector.find(picture, previous, audit)
-            for kind, where in kinds.items():
-                self.counts[name, kind, "found"] += int(found[where].sum())
-                self.counts[name, kind] += int(where.sum())
+        self.rubbish[index] = audit.to_frame(self.truth.after_error(picture, audit), error.shape)
+        self.visible[index] = self.rubbish[index] & (error >= VISIBLE)
+        self.holes[index] = picture.lost.copy()
         self._paint(picture)
         return np.zeros_like(picture.lost)
 
@@ -50,52 +44,63 @@ class Referee:
         self._paint(damage.picture)
 
     def _paint(self, picture):
-        for plane, true in zip(picture.planes, self._truth(picture), strict=True):
+        for plane, true in zip(picture.planes, self.truth.planes(picture), strict=True):
             plane[:] = true
 
-    def _truth(self, picture):
-        return self.truths[min(round(picture.order), len(self.truths) - 1)]
 
-
-def decode(units, track, settings):
-    concealer = Concealer(StreamInfo("clip", "clip", track.time_base), settings)
-    for unit in units:
-        yield from concealer.push(AccessUnit(tuple(map(Nal, unit.nals)), unit.pts))
-    yield from concealer.flush()
-
-
-def measure(clip, encoding, rate, seeds):
-    track, counts = clip.track(), Counter()
-    units = list(encode(map(frame_of, clip.images()), track.frame_rate, ENCODINGS[encoding]))
-    truths = [picture.planes for picture in decode(units, track, Settings("copy"))]
+def count(units, harm, rate, seeds, detect):
+    truth, counts = garbling.Truth(units), Counter()
+    rate = rate or HITS / sum(len(nal) for unit in units for nal in unit)
     for seed in seeds:
-        referee, channel = Referee(truths), Transmission(Channel(bit_errors=rate), seed)
-        arrived = [channel.send(unit).unit for unit in units]
-        for _ in decode(arrived, track, Settings(referee, detect="always", detector=referee)):
-            pass
-        counts += referee.counts
+        arrived, referee = garbling.garbled(units, harm, rate, random.Random(seed)), Referee(truth)
+        garbling.play(arrived, referee, detector=referee)
+        for picture in garbling.play(arrived, "live", detect):
+            if picture.index not in referee.holes:
+                continue
+            holes, rubbish, visible = (
+                maps[picture.index] for maps in (referee.holes, referee.rubbish, referee.visible)
+            )
+            reported, condemned = picture.lost.any(), picture.lost & ~holes
+            hit, due = (holes | rubbish).any(), (holes | visible).any()
+            pictures = reported, reported and hit, due, reported and due
+            blocks = condemned, condemned & rubbish, visible, condemned & visible
+            for unit, flags in (("picture", pictures), ("block", blocks)):
+                for name, each in zip(("found", "right", "due", "met"), flags, strict=True):
+                    counts[unit, name] += np.count_nonzero(each)
     return counts
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("videos", nargs="+")
+    parser.add_argument("--clips", nargs="+", default=[])
+    parser.add_argument("--cameras", nargs="+", default=[])
     parser.add_argument("--seeds", nargs="+", type=int, default=[1, 2, 3])
+    parser.add_argument("--detect", default="auto", choices=["auto", "always", "joo"])
     options = parser.parse_args()
-    clips = SUITES["bursts"].clips(options.videos)
-    columns = (f"{name}: {what}" for name in DETECTORS for what in ("found", "false alarms"))
-    print_heading("Encoding", "Bit error rate", *columns)
-    with ProcessPoolExecutor() as pool:
-        for encoding in ("paper", "high"):
-            for rate in (1e-3, 1e-4):
-                jobs = [pool.submit(measure, clip, encoding, rate, options.seeds) for clip in clips]
-                counts = sum((job.result() for job in jobs), Counter())
-                shares = (
-                    f"{counts[name, kind, 'found'] / counts[name, kind]:.{digits}%}"
-                    for name in DETECTORS
-                    for kind, digits in (("garbled", 1), ("sound", 2))
-                )
-                print_row(f"`{encoding}`", f"{rate:.0e}", *shares)
+
+    def encoded(name):
+        for clip in SUITES["bursts"].clips(options.clips):
+            units = encode(map(frame_of, clip.images()), clip.track().frame_rate, ENCODINGS[name])
+            yield [unit.nals for unit in units]
+
+    cameras = [garbling.units_of(path)[:PICTURES] for path in options.cameras]
+    cases = {
+        "Cameras, silent holes": (cameras, garbling.hole, None),
+        "Cameras, sectors of noise": (cameras, garbling.sector, None),
+        "`paper`, bursts at 1e-4": (encoded("paper"), garbling.burst, 1e-4),
+        "`high`, bursts at 1e-4": (encoded("high"), garbling.burst, 1e-4),
+    }
+    print_heading("Damage", "Pictures: precision", "recall", "Blocks: precision", "recall")
+    for name, (streams, harm, rate) in cases.items():
+        counts = Counter()
+        for units in streams:
+            counts.update(count(units, harm, rate, options.seeds, options.detect))
+        shares = (
+            f"{counts[unit, part] / max(1, counts[unit, whole]):.1%}"
+            for unit in ("picture", "block")
+            for part, whole in (("right", "found"), ("met", "due"))
+        )
+        print_row(name, *shares)
 
 
 if __name__ == "__main__":

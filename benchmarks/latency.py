@@ -19,8 +19,9 @@ from pyconceal.lab.stream import encode
 
 FPS = 30
 STREAMS = {
-    "1200-byte slices": "crf=23:ref=1:bframes=0:keyint=60:slice-max-size=1200",
-    "One slice a picture": "crf=23:ref=1:bframes=0:keyint=60",
+    "1200-byte slices": ("h264", "crf=23:ref=1:bframes=0:keyint=60:slice-max-size=1200"),
+    "One slice a picture": ("h264", "crf=23:ref=1:bframes=0:keyint=60"),
+    "H.265, one slice a picture": ("hevc", "crf=23:ref=1:bframes=0:keyint=60:open-gop=0:rd=2"),
 }
 
 
@@ -53,8 +54,10 @@ def main():
     options = parser.parse_args()
     clip = Clip(options.video, options.size, options.frames)
     print_heading("Stream", "Packets lost", "Median", "99th percentile", "Within 33 ms")
-    for name, parameters in STREAMS.items():
-        units = list(encode(map(frame_of, clip.images()), clip.track().frame_rate, parameters))
+    for name, (codec, parameters) in STREAMS.items():
+        units = list(
+            encode(map(frame_of, clip.images()), clip.track().frame_rate, parameters, codec)
+        )
         for loss in options.losses:
             found = 1000 * delays(units * options.laps, loss)
             times = (f"{value:.0f} ms" for value in np.percentile(found, [50, 99]))

@@ -1,6 +1,7 @@
 """Build all of ext/ with AddressSanitizer in a scratch folder, and run tests on that build.
 
-By default every registered method meets wild vectors, odd sizes and holes at the picture's edge.
+By default every registered method meets wild vectors, odd sizes and holes at the picture's edge,
+and the parser of H.264 slice data meets noise.
 Needs GCC on Linux, and the "test" extra.
 """
 
@@ -14,7 +15,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 TESTS = ["tests/methods/test_hostile_input.py", "tests/methods/test_kernels.py"]
-TESTS += ["tests/methods/test_float_kernels.py"]
+TESTS += ["tests/methods/test_float_kernels.py", "tests/codecs/h264/test_slice_data.py"]
 SANITIZERS = "-fsanitize=address,float-cast-overflow -fno-sanitize-recover=all"
 CONTROL = """
 import numpy as np

@@ -1,7 +1,7 @@
 """Time the command beside stock threaded FFmpeg, and read its peak memory. Needs a POSIX system.
 
 Both run as whole processes with the same libavcodec, and write raw frames to a discarded output.
-The video is encoded as H.264 High with 1200-byte slices, and played `--laps` times.
+The video gets the lab's `high` encoding, and is played `--laps` times.
 """
 
 import argparse
@@ -20,7 +20,7 @@ from masks import print_heading, print_row
 from pyconceal.lab import Channel, Clip, Uniform, files
 from pyconceal.lab.channel import Transmission
 from pyconceal.lab.clips import frame_of, parse_size
-from pyconceal.lab.stream import ENCODINGS, encode
+from pyconceal.lab.stream import ENCODINGS, X265_ENCODINGS, encode
 
 STOCK = """
 import av, sys
@@ -35,7 +35,10 @@ for picture in file.decode(video):
 def write_inputs(options, paths):
     clip = Clip(options.video, options.size, options.frames)
     track = clip.track()
-    lap = list(encode(map(frame_of, clip.images()), track.frame_rate, ENCODINGS["high"]))
+    encodings = ENCODINGS if options.codec == "h264" else X265_ENCODINGS
+    lap = list(
+        encode(map(frame_of, clip.images()), track.frame_rate, encodings["high"], options.codec)
+    )
     starts = range(0, options.laps * len(lap), len(lap))
     units = [replace(u, pts=u.pts + start, dts=u.dts + start) for start in starts for u in lap]
     for loss, path in paths.items():
@@ -56,6 +59,7 @@ def run(*arguments):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("video")
+    parser.add_argument("--codec", choices=["h264", "hevc"], default="h264")
     parser.add_argument("--size", type=parse_size, default="1080p")
     parser.add_argument("--frames", type=int, default=240, help="in a lap")
     parser.add_argument("--laps", type=int, default=3)

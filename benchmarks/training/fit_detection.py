@@ -8,10 +8,12 @@ import pickle
 import random
 import sys
 from fractions import Fraction
+from functools import partial
 from itertools import islice
 from pathlib import Path
 
 import av
+import cv2
 import numpy as np
 import torch
 
@@ -48,24 +50,61 @@ SOUND_CELLS = 30
 """Of those slices, about this many cells are recorded for each."""
 
 
-def encoded(clip, rng):
-    """A short stream from somewhere in `clip`, at times with a sensor's noise."""
-    (width, height), noise = rng.choice(SIZES), rng.choice([0, 0, 0, 1.5, 3])
-    encoder = av.CodecContext.create("libx264", "w")
-    encoder.width, encoder.height, encoder.pix_fmt = width, height, "yuv420p"
-    encoder.time_base, encoder.thread_count = Fraction(1, 30), 1
-    tools = rng.choice(TOOLS).format(q=rng.randint(18, 32))
-    encoder.options = {"x264-params": f"{tools}:keyint={rng.choice([5, 30])}:scenecut=0"}
-    generator, packets, pace = np.random.default_rng(rng.getrandbits(32)), [], rng.choice([1, 1, 2])
+def filmed(clip, size, rng):
+    """I420 arrays from somewhere in `clip`."""
+    pace = rng.choice([1, 1, 2])
     with av.open(str(clip)) as container:
         container.seek(rng.randrange(container.duration // 2))
         frames = islice(container.decode(video=0), rng.randrange(20), None, pace)
-        for number, frame in enumerate(islice(frames, LENGTH)):
-            array = frame.to_ndarray(width=width, height=height, format="yuv420p")
-            array = array + noise * generator.standard_normal(array.shape, np.float32)
-            noisy = av.VideoFrame.from_ndarray(array.clip(0, 255).astype(np.uint8), "yuv420p")
-            noisy.pts = number
-            packets += encoder.encode(noisy)
+        for frame in islice(frames, LENGTH):
+            yield frame.to_ndarray(width=size[0], height=size[1], format="yuv420p")
+
+
+def vivid(clip, size, rng):
+    """The same with stronger contrast and colour, which rubbish is otherwise too easily told by."""
+    gains = np.repeat([rng.uniform(1, 2), rng.uniform(2, 6)], [size[1], size[1] // 2])[:, None]
+    return (128 + gains * (array - 128.0) for array in filmed(clip, size, rng))
+
+
+def drawn(_, size, rng):
+    """Layers of random colour and detail that slide over one another, as graphics do."""
+    generator, (width, height) = np.random.default_rng(rng.getrandbits(32)), size
+
+    def layer():
+        grains = (generator.uniform(0, 255, (n, n, 3)) for n in (rng.randint(8, 90), 240))
+        coarse, fine = (
+            cv2.resize(g, (width, height), interpolation=cv2.INTER_CUBIC) for g in grains
+        )
+        return coarse + rng.uniform(0, 0.3) * (fine - coarse), generator.normal(0, 2, 2)
+
+    layers, side = [layer(), layer()], rng.randint(16, height // 2)
+    mask = np.zeros((height, width, 3))
+    mask[height // 3 :, width // 4 :][:side, :side] = 1
+    for number in range(LENGTH):
+        back, front, share = (
+            cv2.warpAffine(
+                image, np.c_[np.eye(2), speed * number], size, borderMode=cv2.BORDER_WRAP
+            )
+            for image, speed in (*layers, (mask, layers[1][1]))
+        )
+        colours = (back + share * (front - back)).clip(0, 255).astype(np.uint8)
+        yield cv2.cvtColor(colours, cv2.COLOR_RGB2YUV_I420)
+
+
+def encoded(clip, rng, camera=filmed):
+    """A short stream of what `camera` gives, at times with a sensor's noise."""
+    size, noise = rng.choice(SIZES[: 3 if camera is drawn else None]), rng.choice([0, 0, 0, 1.5, 3])
+    encoder = av.CodecContext.create("libx264", "w")
+    encoder.width, encoder.height, encoder.pix_fmt = *size, "yuv420p"
+    encoder.time_base, encoder.thread_count = Fraction(1, 30), 1
+    tools = rng.choice(TOOLS).format(q=rng.randint(18, 32))
+    encoder.options = {"x264-params": f"{tools}:keyint={rng.choice([5, 30])}:scenecut=0"}
+    generator, packets = np.random.default_rng(rng.getrandbits(32)), []
+    for number, array in enumerate(camera(clip, size, rng)):
+        array = array + noise * generator.standard_normal(array.shape, np.float32)
+        frame = av.VideoFrame.from_ndarray(array.clip(0, 255).astype(np.uint8), "yuv420p")
+        frame.pts = number
+        packets += encoder.encode(frame)
     return [tuple(split_annex_b(bytes(packet))) for packet in [*packets, *encoder.encode(None)]]
 
 
@@ -205,8 +244,8 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--clips", nargs="+", type=Path, required=True, help="clean videos")
     parser.add_argument("--cameras", nargs="+", type=Path, required=True, help="H.264 recordings")
-    parser.add_argument("--samples", type=int, default=300, help="short streams to fit on")
-    parser.add_argument("--steps", type=int, default=12000)
+    parser.add_argument("--samples", type=int, default=360, help="short streams to fit on")
+    parser.add_argument("--steps", type=int, default=14000)
     parser.add_argument("--cache", type=Path, required=True, help="a folder for their features")
     options = parser.parse_args()
     options.cache.mkdir(parents=True, exist_ok=True)
@@ -214,7 +253,10 @@ def main():
     for number in range(options.samples):
         path, rng = options.cache / f"detection-{number}.pkl", random.Random(number)
         if not path.exists():
-            make, sources = (encoded, options.clips) if number % 11 else (recorded, options.cameras)
+            camera = {3: vivid, 5: drawn}.get(number % 7, filmed)
+            make, sources = partial(encoded, camera=camera), options.clips
+            if number % 11 == 0:
+                make, sources = recorded, options.cameras
             path.write_bytes(pickle.dumps(record(make(rng.choice(sorted(sources)), rng), rng)))
         samples.append(pickle.loads(path.read_bytes()))
     fitted = [row for number, rows in enumerate(samples) if number % 10 for row in rows]

@@ -1,7 +1,7 @@
-"""Tell which macroblocks a decoder wrote: by marks left in them, or by comparing two runs."""
+"""Marks left in the macroblocks of a buffer, to tell which of them a decoder then wrote."""
 
 from libc.stdint cimport uint8_t, uint64_t
-from libc.string cimport memcmp, memcpy
+from libc.string cimport memcpy
 
 import numpy as np
 
@@ -55,21 +55,6 @@ def absent(const uint8_t[:, :] luma, int sample_size):
                 if word == MARK or word == 0:
                     return False
     return True
-
-
-def differences(const uint8_t[:, ::1] a, const uint8_t[:, ::1] b, int rows, int columns):
-    """Which cells of a grid laid over two equal arrays hold different bytes."""
-    if a.shape[0] != b.shape[0] or a.shape[1] != b.shape[1] or rows < 1 or columns < 1:
-        raise ValueError("expected arrays of one shape, and a grid")
-    result = np.zeros((rows, columns), np.uint8)
-    cdef uint8_t[:, ::1] differ = result
-    cdef Py_ssize_t y, x, height = a.shape[0] // rows, width = a.shape[1] // columns
-    with nogil:
-        for y in range(rows * height if width else 0):
-            if memcmp(&a[y, 0], &b[y, 0], a.shape[1]):
-                for x in range(columns):
-                    differ[y // height, x] |= memcmp(&a[y, x * width], &b[y, x * width], width) != 0
-    return result.view(bool)
 
 
 cdef int _check(const uint8_t[:, :] luma, int sample_size) except -1:

@@ -23,8 +23,8 @@ INLINE int leading_zeros(uint32_t word) { return __builtin_clz(word | 1); }
 
 typedef struct {
     const uint8_t *data;
-    uint32_t size;      /* in bytes */
-    uint32_t position;  /* in bits */
+    uint32_t size;     /* in bytes */
+    uint32_t position; /* in bits */
 } BitReader;
 
 INLINE uint64_t eight_bytes(const uint8_t *p) {

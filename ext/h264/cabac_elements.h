@@ -51,7 +51,8 @@ INLINE int cabac_skip_flag(Parser *p) {
 }
 
 static int cabac_field_flag(Parser *p) {
-    return BIN(70 + (p->pairs[A] && is_field(p->pairs[A])) + (p->pairs[B] && is_field(p->pairs[B])));
+    return BIN(70 + (p->pairs[A] && is_field(p->pairs[A])) +
+               (p->pairs[B] && is_field(p->pairs[B])));
 }
 
 static int cabac_transform_flag(Parser *p) {
@@ -99,7 +100,7 @@ static int cabac_pattern(Parser *p) {
         int first = BIN(73 + (~beside & 1) + 2 * (~over & 1));
         pattern |= (first | BIN(73 + !first + (~over & 2)) << 1) << 2 * y;
     }
-    if (p->picture->chroma_format % 3 == 0) return pattern;
+    if (p->picture.chroma_format % 3 == 0) return pattern;
     int a = p->left ? p->left->pattern >> 4 : 0, b = above >> 4;
     if (!BIN(77 + !!a + 2 * !!b)) return pattern;
     return pattern + (16 << BIN(81 + (a >> 1) + (b & 2)));
@@ -107,7 +108,8 @@ static int cabac_pattern(Parser *p) {
 
 static int cabac_qp_delta(Parser *p) {
     int code = 0;
-    for (int context = 60 + !!p->last_qp_delta; code < 256 && BIN(context);) context = code++ ? 63 : 62;
+    for (int context = 60 + !!p->last_qp_delta; code < 256 && BIN(context);)
+        context = code++ ? 63 : 62;
     return code & 1 ? (code + 1) >> 1 : -(code >> 1);
 }
 
@@ -116,7 +118,9 @@ enum { LUMA_DC, LUMA_AC, LUMA_4X4, CHROMA_DC, CHROMA_AC, LUMA_8X8 };
 
 /* For each ctxBlockCat, the first context of coded_block_flag, of the significance map and its
    end in frames and in fields, and of levels (Tables 9-34 and 9-40). */
-static const struct { uint16_t coded, significant[2], last[2], level; } BLOCK_CONTEXTS[14] = {
+static const struct {
+    uint16_t coded, significant[2], last[2], level;
+} BLOCK_CONTEXTS[14] = {
     {85, {105, 277}, {166, 338}, 227},   {89, {120, 292}, {181, 353}, 237},
     {93, {134, 306}, {195, 367}, 247},   {97, {149, 321}, {210, 382}, 257},
     {101, {152, 324}, {213, 385}, 266},  {1012, {402, 436}, {417, 451}, 426},
@@ -127,12 +131,12 @@ static const struct { uint16_t coded, significant[2], last[2], level; } BLOCK_CO
 };
 /* Table 9-43: in frames, in fields, and for the end of the map. */
 static const uint8_t STEPS_8X8[3][63] = {
-    {0, 1, 2, 3, 4, 5, 5, 4, 4, 3, 3, 4, 4, 4, 5, 5, 4, 4, 4, 4, 3, 3, 6, 7, 7, 7, 8, 9, 10, 9, 8, 7,
-     7, 6, 11, 12, 13, 11, 6, 7, 8, 9, 14, 10, 9, 8, 6, 11, 12, 13, 11, 6, 9, 14, 10, 9, 11, 12, 13,
-     11, 14, 10, 12},
-    {0, 1, 1, 2, 2, 3, 3, 4, 5, 6, 7, 7, 7, 8, 4, 5, 6, 9, 10, 10, 8, 11, 12, 11, 9, 9, 10, 10, 8,
-     11, 12, 11, 9, 9, 10, 10, 8, 11, 12, 11, 9, 9, 10, 10, 8, 13, 13, 9, 9, 10, 10, 8, 13, 13, 9,
-     9, 10, 10, 14, 14, 14, 14, 14},
+    {0,  1,  2, 3, 4, 5,  5,  4,  4,  3, 3, 4,  4,  4,  5,  5,  4,  4,  4,  4,  3,
+     3,  6,  7, 7, 7, 8,  9,  10, 9,  8, 7, 7,  6,  11, 12, 13, 11, 6,  7,  8,  9,
+     14, 10, 9, 8, 6, 11, 12, 13, 11, 6, 9, 14, 10, 9,  11, 12, 13, 11, 14, 10, 12},
+    {0,  1,  1,  2,  2,  3,  3,  4,  5,  6,  7,  7,  7, 8,  4,  5,  6,  9,  10, 10, 8,
+     11, 12, 11, 9,  9,  10, 10, 8,  11, 12, 11, 9,  9, 10, 10, 8,  11, 12, 11, 9,  9,
+     10, 10, 8,  13, 13, 9,  9,  10, 10, 8,  13, 13, 9, 9,  10, 10, 14, 14, 14, 14, 14},
     {0, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2,
      3, 3, 3, 3, 3, 3, 3, 3, 4, 4, 4, 4, 4, 4, 4, 4, 5, 5, 5, 5, 6, 6, 6, 6, 7, 7, 7, 7, 8, 8, 8},
 };
@@ -142,7 +146,7 @@ static const uint8_t STEPS_DC_422[7] = {0, 0, 1, 1, 2, 2, 2};
 /* Reads a block that has coefficients, up to `size`. Returns their number, or -1. */
 static int cabac_coefficients(Parser *p, int category, int size, int chroma) {
     Cabac c = p->cabac;
-    int field = p->field_pair | p->picture->field, total = 0, index;
+    int field = p->field_pair | p->picture.field, total = 0, index;
     Context *significant = p->contexts + BLOCK_CONTEXTS[category].significant[field];
     Context *last = p->contexts + BLOCK_CONTEXTS[category].last[field];
     Context *levels = p->contexts + BLOCK_CONTEXTS[category].level;
@@ -164,7 +168,7 @@ static int cabac_coefficients(Parser *p, int category, int size, int chroma) {
             if (level == 15 && (more = bypass_golomb(&c, 0)) < 0) return -1;
             larger++, energy += square(level + more);
         }
-        bypass(&c);  /* the sign */
+        bypass(&c); /* the sign */
     }
     p->cabac = c;
     p->coefficients += total, p->energy[chroma] += energy + ones;

@@ -5,7 +5,9 @@
 
 /* A code table, by a codeword's leading zeros and the three bits after its first one. An entry
    of length 0 is no codeword. */
-typedef struct { uint8_t length, value; } Codeword;
+typedef struct {
+    uint8_t length, value;
+} Codeword;
 typedef Codeword CodeTable[17][8];
 
 static CodeTable coeff_tokens[5], total_zeros[15], dc_zeros[10], runs_before[7];
@@ -59,7 +61,8 @@ INLINE int read_levels(BitReader *bits, int total, int ones) {
         uint32_t word = peek(bits);
         int prefix = leading_zeros(word), code;
         if (prefix < 14) {
-            code = (prefix << suffix_length) + (int)((word << prefix >> (31 - suffix_length)) - (1u << suffix_length));
+            code = (prefix << suffix_length) +
+                   (int)((word << prefix >> (31 - suffix_length)) - (1u << suffix_length));
             bits->position += prefix + 1 + suffix_length;
         } else {
             if (prefix > 28) return -1;
@@ -84,7 +87,9 @@ static int read_coefficients(Parser *p, int token, int size, int chroma) {
     bits.position += ones;
     int energy = read_levels(&bits, total, ones);
     if (total < size)
-        zeros = read_code(&bits, size > 8 ? total_zeros[total - 1] : dc_zeros[total - 1 + 3 * (size == 8)]);
+        zeros = read_code(&bits, size > 8 ? total_zeros[total - 1]
+                                          : dc_zeros[total - 1 + 3 * (size == 8)]);
+    if (total + zeros > size) zeros = -1;
     for (int index = 1; index < total && zeros > 0; index++) {
         int run = read_code(&bits, runs_before[LEAST(zeros, 7) - 1]);
         zeros = run < 0 ? run : zeros - run;

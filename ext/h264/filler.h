@@ -16,7 +16,8 @@ typedef struct {
 static void shift_out(Writer *w, int count) {
     if (w->low >> 9) {
         size_t bit = w->position;
-        while (bit-- && !((w->bytes[bit / 8] ^= 0x80 >> bit % 8) & 0x80 >> bit % 8)) {}
+        while (bit-- && !((w->bytes[bit / 8] ^= 0x80 >> bit % 8) & 0x80 >> bit % 8)) {
+        }
     }
     for (w->low &= 511; count--; w->position++, w->range <<= 1) {
         w->bytes[w->position / 8] |= (uint8_t)((w->low >> 8) << (7 - w->position % 8));
@@ -52,15 +53,16 @@ static void write_grey(Writer *w, int left, int above, int chroma_format) {
 }
 
 /* For an I slice, or a P slice with cabac_init_idc 0, at QP 0. Returns the bits written. */
-static size_t write_filler(
-    uint8_t *bytes, int first, int count, int width, int intra, int mbaff, int chroma_format
-) {
+static size_t write_filler(uint8_t *bytes, int first, int count, int width, int intra, int mbaff,
+                           int chroma_format) {
     Writer w = {bytes, 0, 0, 510, {0}};
     seed_contexts(w.contexts, CONTEXT_COUNT, intra ? 3 : 0, 0);
     for (int done = 0; done < count; done++) {
         if (intra && mbaff) write_bin(&w, 70, 0);
         for (int lower = 0; lower <= mbaff; lower++)
-            if (intra) write_grey(&w, done && (first + done) % width, lower || done >= width, chroma_format);
+            if (intra)
+                write_grey(&w, done && (first + done) % width, lower || done >= width,
+                           chroma_format);
             else write_bin(&w, 11, 1);
         write_terminate(&w, done + 1 == count);
     }

@@ -40,7 +40,7 @@ cdef extern from "slice_data.h" nogil:
         pass
 
     ctypedef struct Parser:
-        const Picture* picture
+        Picture picture
         Macroblock* rows
 
     void prepare_cabac()
@@ -118,11 +118,13 @@ def parse(
             raise ValueError("the table for temporal prediction has the wrong shape")
         memcpy(picture.temporal, &temporal[0, 0, 0], sizeof(picture.temporal))
     if facts is not None:
-        if facts.shape[0] != picture.width * picture.height >> picture.field or facts.shape[1] != FACTS:
+        count_of_macroblocks = picture.width * picture.height >> picture.field
+        if facts.shape[0] != count_of_macroblocks or facts.shape[1] != FACTS:
             raise ValueError("the table of facts has the wrong shape")
         picture.facts = &facts[0, 0]
     cdef Task* tasks = <Task*>calloc(count + 1, sizeof(Task))
-    cdef Parser* parser = <Parser*>calloc(1, sizeof(Parser) + 4 * picture.width * sizeof(Macroblock))
+    cdef size_t rows_size = 4 * picture.width * sizeof(Macroblock)
+    cdef Parser* parser = <Parser*>calloc(1, sizeof(Parser) + rows_size)
     cdef uint8_t[::1] payload
     slices = slices[:]  # which keeps the units alive without the GIL
     try:
@@ -132,7 +134,7 @@ def parse(
             describe(tasks + index, slices[index], picture.width * picture.height >> halved)
             longest = max(longest, tasks[index].size)
         payload = np.empty(longest + PADDING, np.uint8)
-        parser.picture, parser.rows = &picture, <Macroblock*>(parser + 1)
+        parser.picture, parser.rows = picture, <Macroblock*>(parser + 1)
         with nogil:
             for index in range(count):
                 tasks[index].extent = read_slice(

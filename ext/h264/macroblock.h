@@ -20,7 +20,7 @@ INLINE void set_totals(Macroblock *mb, int total) {
 }
 
 INLINE void record_facts(Parser *p, uint32_t bits) {
-    int32_t *facts = p->picture->facts[(p->address << p->picture->mbaff) + p->lower];
+    int32_t *facts = p->picture.facts[(p->address << p->picture.mbaff) + p->lower];
     facts[FACT_TYPE] = p->current->type, facts[FACT_QP] = p->qp, facts[FACT_BITS] = (int32_t)bits;
     facts[FACT_COEFFICIENTS] = p->coefficients, facts[FACT_MVD] = p->mvd_size;
     facts[FACT_LUMA] = p->energy[0], facts[FACT_CHROMA] = p->energy[1];
@@ -29,8 +29,8 @@ INLINE void record_facts(Parser *p, uint32_t bits) {
 INLINE void skip_macroblock(Parser *p) {
     begin_macroblock(p, MB_SKIP);
     p->last_qp_delta = 0;
-    if (p->picture->motion.vectors) p->slice.kind == SLICE_B ? store_direct(p) : store_skipped(p);
-    if (p->picture->facts) {
+    if (p->picture.motion.vectors) p->slice.kind == SLICE_B ? store_direct(p) : store_skipped(p);
+    if (p->picture.facts) {
         p->coefficients = p->energy[0] = p->energy[1] = p->mvd_size = 0;
         record_facts(p, 0);
     }
@@ -39,7 +39,7 @@ INLINE void skip_macroblock(Parser *p) {
 static void skip_samples(Parser *p, int cabac) {
     static const int SAMPLES[4] = {256, 384, 512, 768};
     uint32_t byte = (position_of(p, cabac) + 7) / 8;
-    byte += SAMPLES[p->picture->chroma_format] * p->picture->bit_depth / 8;
+    byte += SAMPLES[p->picture.chroma_format] * p->picture.bit_depth / 8;
     if (cabac) start_cabac(&p->cabac, byte);
     else p->bits.position = 8 * byte;
     begin_macroblock(p, MB_INTRA | MB_PCM);
@@ -48,7 +48,8 @@ static void skip_samples(Parser *p, int cabac) {
 }
 
 INLINE void read_transform_flag(Parser *p, int cabac) {
-    if (p->slice.transform_8x8_mode && (cabac ? cabac_transform_flag(p) : (int)read_bits(&p->bits, 1)))
+    if (p->slice.transform_8x8_mode &&
+        (cabac ? cabac_transform_flag(p) : (int)read_bits(&p->bits, 1)))
         p->current->type |= MB_TRANSFORM_8X8;
 }
 
@@ -62,23 +63,25 @@ INLINE int read_intra_prediction(Parser *p, int cabac, int type) {
         read_transform_flag(p, cabac);
         if (!read_intra_modes(p, cabac)) return 0;
     }
-    if (p->picture->chroma_format % 3 == 0) return 1;
+    if (p->picture.chroma_format % 3 == 0) return 1;
     int mode = cabac ? cabac_chroma_mode(p) : read_ue(&p->bits);
     p->current->chroma_mode = (uint8_t)mode;
     return mode < 4 && has_samples(p, mode, CHROMA_ABOVE, CHROMA_LEFT);
 }
 
 INLINE int read_pattern(Parser *p, int cabac) {
-    int intra = !is_inter(p->current), luma_only = p->picture->chroma_format % 3 == 0;
+    int intra = !is_inter(p->current), luma_only = p->picture.chroma_format % 3 == 0;
     int code = cabac ? cabac_pattern(p) : read_ue(&p->bits);
     if (code >= (luma_only ? 16 : 48)) return 0;
-    p->current->pattern = (uint8_t)(cabac ? code : luma_only ? LUMA_PATTERNS[intra][code] : PATTERNS[intra][code]);
+    p->current->pattern = (uint8_t)(cabac       ? code
+                                    : luma_only ? LUMA_PATTERNS[intra][code]
+                                                : PATTERNS[intra][code]);
     return 1;
 }
 
 /* It allows any step that wraps round once, as FFmpeg does. */
 INLINE int read_qp_delta(Parser *p, int cabac) {
-    int lowest = -6 * (p->picture->bit_depth - 8), span = 52 - lowest;
+    int lowest = -6 * (p->picture.bit_depth - 8), span = 52 - lowest;
     p->last_qp_delta = cabac ? cabac_qp_delta(p) : read_se(&p->bits);
     if (abs(p->last_qp_delta) >= span) return 0;
     p->qp += p->last_qp_delta;
@@ -96,8 +99,8 @@ INLINE int read_layer(Parser *p, int cabac) {
         if (!read_intra_prediction(p, cabac, intra_type)) return 0;
     } else if (p->slice.kind == SLICE_B && !type) {
         begin_macroblock(p, MB_DIRECT);
-        small = !p->picture->direct_8x8_inference;
-        if (p->picture->motion.vectors) store_direct(p);
+        small = !p->picture.direct_8x8_inference;
+        if (p->picture.motion.vectors) store_direct(p);
     } else {
         begin_macroblock(p, 0);
         if (!read_inter_prediction(p, cabac, type, &small)) return 0;
@@ -116,7 +119,7 @@ INLINE int read_macroblock(Parser *p, int cabac) {
     uint32_t start = position_of(p, cabac);
     p->coefficients = p->energy[0] = p->energy[1] = p->mvd_size = 0;
     if (!read_layer(p, cabac)) return 0;
-    if (p->picture->facts) record_facts(p, position_of(p, cabac) - start);
+    if (p->picture.facts) record_facts(p, position_of(p, cabac) - start);
     return 1;
 }
 

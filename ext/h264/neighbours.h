@@ -9,7 +9,7 @@ INLINE int is_inter(const Macroblock *mb) { return !(mb->type & MB_INTRA); }
 
 /* Finds the pairs around the current address. Without MBAFF, a pair has one macroblock. */
 INLINE void find_pairs(Parser *p) {
-    int width = p->picture->width, x = p->x, behind = p->address - p->slice.first;
+    int width = p->picture.width, x = p->x, behind = p->address - p->slice.first;
     Macroblock *row = p->rows + (p->y & 1) * 2 * width, *over = p->rows + (~p->y & 1) * 2 * width;
     p->current = row + 2 * x;
     p->pairs[A] = x && behind ? row + 2 * x - 2 : NULL;
@@ -22,7 +22,7 @@ INLINE void find_pairs(Parser *p) {
 INLINE const Macroblock *left_of(const Parser *p, int y, int rows, int *row) {
     const Macroblock *pair = p->pairs[A];
     *row = y;
-    if (!pair || !p->picture->mbaff) return pair;
+    if (!pair || !p->picture.mbaff) return pair;
     if (is_field(pair) == p->field_pair) return pair + p->lower;
     *row = p->field_pair ? 2 * y % rows : (y + p->lower * rows) >> 1;
     return pair + (p->field_pair && 2 * y >= rows);
@@ -31,8 +31,9 @@ INLINE const Macroblock *left_of(const Parser *p, int y, int rows, int *row) {
 /* The macroblock whose bottom edge is neighbour B, C or D. */
 INLINE const Macroblock *above_at(const Parser *p, int side) {
     const Macroblock *pair = p->pairs[side];
-    if (!p->picture->mbaff) return pair;
-    if (p->lower && !p->field_pair) return side == B ? p->current - 1 : side == D ? p->pairs[A] : NULL;
+    if (!p->picture.mbaff) return pair;
+    if (p->lower && !p->field_pair)
+        return side == B ? p->current - 1 : side == D ? p->pairs[A] : NULL;
     return pair ? pair + (p->lower || !p->field_pair || !is_field(pair)) : NULL;
 }
 
@@ -58,7 +59,9 @@ INLINE void load_totals(Parser *p, int plane, int columns, int rows, uint8_t abs
     else memset(total + AT(0, -1), above ? 0 : absent, 4);
     for (int y = 0, row; y < rows; y++) {
         const Macroblock *left = left_of(p, y, rows, &row);
-        total[AT(-1, y)] = !left ? absent : left->type & MB_SKIP ? 0 : left->right.total[plane][row];
+        total[AT(-1, y)] = !left                  ? absent
+                           : left->type & MB_SKIP ? 0
+                                                  : left->right.total[plane][row];
         memset(total + AT(0, y), 0, columns);
     }
 }
@@ -82,8 +85,9 @@ INLINE void load_modes(Parser *p) {
     else memset(p->mode + AT(0, -1), lends_samples(p, above) ? DC : -1, 4);
     for (int y = 0, row; y < 4; y++) {
         const Macroblock *left = left_of(p, y, 4, &row);
-        p->mode[AT(-1, y)] =
-            left && left->type & MB_NXN ? left->right.mode[row] : lends_samples(p, left) ? DC : -1;
+        p->mode[AT(-1, y)] = left && left->type & MB_NXN ? left->right.mode[row]
+                             : lends_samples(p, left)    ? DC
+                                                         : -1;
     }
 }
 

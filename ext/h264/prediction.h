@@ -5,7 +5,14 @@
 #include "vectors.h"
 
 /* The intra modes that need the samples above, and those that need the samples to the left. */
-enum { NXN_ABOVE = 0xF9, NXN_LEFT = 0x172, LUMA_ABOVE = 9, LUMA_LEFT = 10, CHROMA_ABOVE = 12, CHROMA_LEFT = 10 };
+enum {
+    NXN_ABOVE = 0xF9,
+    NXN_LEFT = 0x172,
+    LUMA_ABOVE = 9,
+    LUMA_LEFT = 10,
+    CHROMA_ABOVE = 12,
+    CHROMA_LEFT = 10
+};
 
 INLINE int has_samples(const Parser *p, int mode, int need_above, int need_left) {
     return (lends_samples(p, p->above) || !(need_above >> mode & 1)) &&
@@ -18,7 +25,9 @@ INLINE int read_intra_modes(Parser *p, int cabac) {
     for (int block = 0; block < 16; block += large ? 4 : 1) {
         int8_t *at = p->mode + BLOCK_PLACES[block];
         int mode = LEAST(at[-1], at[-8]) < 0 ? 2 : LEAST(at[-1], at[-8]);
-        int other = cabac ? cabac_intra_mode(p) : read_bits(&p->bits, 1) ? -1 : (int)read_bits(&p->bits, 3);
+        int other = cabac                    ? cabac_intra_mode(p)
+                    : read_bits(&p->bits, 1) ? -1
+                                             : (int)read_bits(&p->bits, 3);
         if (other >= 0) mode = other + (other >= mode);
         if ((at[-8] < 0 && NXN_ABOVE >> mode & 1) || (at[-1] < 0 && NXN_LEFT >> mode & 1)) return 0;
         at[0] = (int8_t)mode;
@@ -31,16 +40,30 @@ INLINE int read_intra_modes(Parser *p, int cabac) {
 
 /* A partition of a macroblock, or an 8x8 block with its own partitions. Sizes are in 4x4 blocks.
    `lists` has a bit for each list that it uses, and none in direct mode. */
-typedef struct { uint8_t lists, width, height; } Shape;
+typedef struct {
+    uint8_t lists, width, height;
+} Shape;
 
 /* Tables 7-17 and 7-18. */
 static const Shape SUB_SHAPES[2][13] = {
     {{1, 2, 2}, {1, 2, 1}, {1, 1, 2}, {1, 1, 1}},
-    {{0, 2, 2}, {1, 2, 2}, {2, 2, 2}, {3, 2, 2}, {1, 2, 1}, {1, 1, 2}, {2, 2, 1}, {2, 1, 2},
-     {3, 2, 1}, {3, 1, 2}, {1, 1, 1}, {2, 1, 1}, {3, 1, 1}},
+    {{0, 2, 2},
+     {1, 2, 2},
+     {2, 2, 2},
+     {3, 2, 2},
+     {1, 2, 1},
+     {1, 1, 2},
+     {2, 2, 1},
+     {2, 1, 2},
+     {3, 2, 1},
+     {3, 1, 2},
+     {1, 1, 1},
+     {2, 1, 1},
+     {3, 1, 1}},
 };
 /* Table 7-14, from mb_type 4, for which 16x8 and 8x16 take turns. */
-static const uint8_t HALVES_LISTS[9][2] = {{1, 1}, {2, 2}, {1, 2}, {2, 1}, {1, 3}, {2, 3}, {3, 1}, {3, 2}, {3, 3}};
+static const uint8_t HALVES_LISTS[9][2] = {{1, 1}, {2, 2}, {1, 2}, {2, 1}, {1, 3},
+                                           {2, 3}, {3, 1}, {3, 2}, {3, 3}};
 
 typedef struct {
     int count, width, height;
@@ -76,14 +99,17 @@ INLINE int read_partitions(Parser *p, int cabac, int type, Partitions *parts) {
 INLINE int read_references(Parser *p, int cabac, int list, Partitions *parts) {
     int choices = p->slice.active[list] << p->field_pair;
     for (int index = 0; index < parts->count; index++) {
-        int place = place_of(parts, index), reference = parts->shapes[index].lists >> list & 1 ? 0 : UNUSED;
+        int place = place_of(parts, index),
+            reference = parts->shapes[index].lists >> list & 1 ? 0 : UNUSED;
         if (!reference && choices > 1 && parts->references_coded)
-            reference = cabac ? cabac_reference(p, list, place)
-                              : choices == 2 ? !read_bits(&p->bits, 1) : read_ue(&p->bits);
+            reference = cabac          ? cabac_reference(p, list, place)
+                        : choices == 2 ? !read_bits(&p->bits, 1)
+                                       : read_ue(&p->bits);
         if (reference >= choices) return 0;
         parts->references[list][index] = (int8_t)reference;
         for (int y = 0; cabac && reference > 0 && y < parts->height; y++)
-            for (int x = 0; x < parts->width; x++) p->coded_reference[list][place + x + 8 * y] = (uint8_t)reference;
+            for (int x = 0; x < parts->width; x++)
+                p->coded_reference[list][place + x + 8 * y] = (uint8_t)reference;
     }
     return 1;
 }
@@ -94,7 +120,8 @@ INLINE int read_mvd(Parser *p, int cabac, int list, int place, Shape shape, Vect
     if (MOST(abs(x), abs(y)) > 1 << 16) return 0;
     uint8_t sizes[2] = {(uint8_t)LEAST(abs(x), MVD_CEILING), (uint8_t)LEAST(abs(y), MVD_CEILING)};
     for (int row = 0; cabac && (x | y) && row < shape.height; row++)
-        for (int column = 0; column < shape.width; column++) memcpy(p->mvd[list][place + column + 8 * row], sizes, 2);
+        for (int column = 0; column < shape.width; column++)
+            memcpy(p->mvd[list][place + column + 8 * row], sizes, 2);
     p->mvd_size += abs(x) + abs(y);
     mvd->x = (int16_t)x, mvd->y = (int16_t)y;
     return 1;
@@ -110,14 +137,16 @@ INLINE int read_vector(Parser *p, int cabac, int list, const Partitions *parts) 
     int reference = parts->references[list][0];
     Vector vector = STILL;
     if (reference >= 0 && !read_mvd(p, cabac, list, AT(0, 0), parts->shapes[0], &vector)) return 0;
-    if (!p->picture->motion.vectors) return 1;
-    if (reference >= 0) load_corners(p, list), vector = add(vector, predict(p, list, AT(0, 0), 4, reference, D));
+    if (!p->picture.motion.vectors) return 1;
+    if (reference >= 0)
+        load_corners(p, list), vector = add(vector, predict(p, list, AT(0, 0), 4, reference, D));
     store_vector(p, list, reference, vector);
     return 1;
 }
 
-INLINE int read_vectors(Parser *p, int cabac, int list, const Partitions *parts, const Direct *direct) {
-    int derives = !!p->picture->motion.vectors;
+INLINE int read_vectors(Parser *p, int cabac, int list, const Partitions *parts,
+                        const Direct *direct) {
+    int derives = !!p->picture.motion.vectors;
     if (derives) load_border(p, list);
     for (int index = 0; index < parts->count; index++) {
         Shape shape = parts->shapes[index];
@@ -150,15 +179,17 @@ INLINE int read_inter_prediction(Parser *p, int cabac, int type, int *small) {
     for (int index = 0; index < parts.count; index++) {
         Shape shape = parts.shapes[index];
         any_direct |= !shape.lists;
-        *small |= shape.lists ? LEAST(shape.width, shape.height) < 2 : !p->picture->direct_8x8_inference;
+        *small |=
+            shape.lists ? LEAST(shape.width, shape.height) < 2 : !p->picture.direct_8x8_inference;
     }
-    if (any_direct && p->picture->motion.vectors) derive_direct(p, &direct);
+    if (any_direct && p->picture.motion.vectors) derive_direct(p, &direct);
     for (int list = 0; list < lists; list++) {
         if (cabac) load_motion_contexts(p, list);
         if (!read_references(p, cabac, list, &parts)) return 0;
     }
     for (int list = 0; list < lists; list++) {
-        if (!(parts.count == 1 ? read_vector(p, cabac, list, &parts) : read_vectors(p, cabac, list, &parts, &direct)))
+        if (!(parts.count == 1 ? read_vector(p, cabac, list, &parts)
+                               : read_vectors(p, cabac, list, &parts, &direct)))
             return 0;
         if (cabac) store_motion_contexts(p, list);
     }

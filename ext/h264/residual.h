@@ -28,20 +28,20 @@ INLINE int cabac_dc_block(Parser *p, int category, int plane, int size) {
 
 /* Under 4:4:4, an 8x8 block takes its context only from neighbours that are 8x8 blocks. */
 static void hide_small_blocks(Parser *p, uint8_t *total) {
-    int hidden = p->picture->old_x264 && !is_inter(p->current);
+    int hidden = p->picture.old_x264 && !is_inter(p->current);
     for (int at = 0, row; at < 4; at += 2) {
         const Macroblock *sides[2] = {left_of(p, at, 4, &row), p->above};
         for (int side = 0; side < 2; side++)
             if (sides[side] && !(sides[side]->type & MB_TRANSFORM_8X8))
                 total[side ? AT(at, -1) : AT(-1, at)] =
-                    p->picture->old_x264 ? hidden : !!(sides[side]->type & MB_PCM);
+                    p->picture.old_x264 ? hidden : !!(sides[side]->type & MB_PCM);
     }
 }
 
 /* Luma, or a chroma plane of 4:4:4. */
 INLINE int read_full_plane(Parser *p, int cabac, int plane) {
     int type = p->current->type, chroma = plane > 0, base = chroma ? 2 + 4 * plane : 0;
-    int full_chroma = p->picture->chroma_format == 3, ac = !!(type & MB_16X16);
+    int full_chroma = p->picture.chroma_format == 3, ac = !!(type & MB_16X16);
     uint8_t *total = p->total[plane];
     if (ac && (cabac ? cabac_dc_block(p, base, plane, 16)
                      : cavlc_block(p, nearby_total(total + AT(0, 0)), 16, chroma)) < 0)
@@ -59,7 +59,8 @@ INLINE int read_full_plane(Parser *p, int cabac, int plane) {
             continue;
         }
         for (int part = block; part < block + 4; part++)
-            if (!read_block(p, cabac, base + LUMA_4X4 - ac, total + BLOCK_PLACES[part], 16 - ac, chroma))
+            if (!read_block(p, cabac, base + LUMA_4X4 - ac, total + BLOCK_PLACES[part], 16 - ac,
+                            chroma))
                 return 0;
     }
     return 1;
@@ -74,12 +75,14 @@ INLINE int read_small_planes(Parser *p, int cabac, int rows) {
             return 0;
     for (int plane = 1; plane < 3; plane++) {
         if (pattern < 2) {
-            memset(p->current->right.total[plane], 0, 4), memset(p->current->bottom.total[plane], 0, 4);
+            memset(p->current->right.total[plane], 0, 4),
+                memset(p->current->bottom.total[plane], 0, 4);
             continue;
         }
         load_totals(p, plane, 2, rows, cabac ? !is_inter(p->current) : NO_BLOCK);
         for (int block = 0; block < 2 * rows; block++)
-            if (!read_block(p, cabac, CHROMA_AC, p->total[plane] + AT(block & 1, block >> 1), 15, 1))
+            if (!read_block(p, cabac, CHROMA_AC, p->total[plane] + AT(block & 1, block >> 1), 15,
+                            1))
                 return 0;
         store_totals(p, plane, 2, rows);
     }
@@ -87,7 +90,7 @@ INLINE int read_small_planes(Parser *p, int cabac, int rows) {
 }
 
 INLINE int read_residual(Parser *p, int cabac) {
-    int format = p->picture->chroma_format;
+    int format = p->picture.chroma_format;
     for (int plane = 0; plane < (format == 3 ? 3 : 1); plane++) {
         load_totals(p, plane, 4, 4, cabac ? !is_inter(p->current) : NO_BLOCK);
         if (!read_full_plane(p, cabac, plane)) return 0;

@@ -34,7 +34,7 @@ class Concealer:
         self.method = method.name if method else STOCK
         self.notes = Notes()
         self.planner = find_codec(info.codec).planner(info, self.notes, settings.frame_rate)
-        self.presenter = Presenter(info, method, self.notes)
+        self.presenter = Presenter(info, method, self.notes, settings.memory)
         if settings.quick and not info.live:
             self.notes.say(QUICK_NOTE if can_be_quick(info) else NOT_QUICK_NOTE)
         self.gauge = LoadGauge(info)

@@ -1,11 +1,11 @@
-"""Undamaged groups of pictures, which are decoded only if somebody looks at their pixels."""
+"""Undamaged pictures that are handed on undecoded, since their pixels may never be wanted."""
 
 from __future__ import annotations
 
 import logging
 import threading
 from collections.abc import Callable, Generator, Iterator
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from typing import cast
 
 import numpy as np
@@ -50,22 +50,39 @@ def when_needed(change: Callable[[Planes], Planes], planes: Planes) -> Planes:
     return change(planes)
 
 
+def deferred_result(step: Step, fetch: Callable[[], Planes]) -> Result:
+    """The result for an exact picture that has not been decoded yet."""
+    sps, planes = step.sps, cast(Planes, DeferredPlanes(fetch))
+    lost = np.broadcast_to(False, (sps.height_mbs, sps.width_mbs))
+    frame = Frame(
+        planes, lost, step.order, step.kind, sps.bit_depth, reference=step.reference, exact=True
+    )
+    return Result(step, frame)
+
+
+class Postponed:
+    """The decoding of one picture, which happens once, when any thread first asks."""
+
+    def __init__(self, decode: Callable[[], Result | None]) -> None:
+        self._decode, self._lock = cache(decode), threading.Lock()
+
+    def planes(self) -> Planes:
+        with self._lock:
+            result = self._decode()
+        assert result is not None
+        return result.frame.planes
+
+
 class DeferredGroup:
     """Gives results for a group's steps at once. Their pixels are quickest in display order."""
 
-    def __init__(self, first: Step, decode: Callable[[], Decoding]) -> None:
+    def __init__(self, decode: Callable[[], Decoding]) -> None:
         self._decode, self._lock = decode, threading.Lock()
         self._decoding: Iterator[Result] = iter(())
         self._ready: dict[int, Frame] = {}
-        self._nothing_lost = np.zeros((first.sps.height_mbs, first.sps.width_mbs), bool)
 
     def result(self, step: Step) -> Result:
-        planes = cast(Planes, DeferredPlanes(partial(self._planes, step)))
-        frame = Frame(
-            planes, self._nothing_lost, step.order, step.kind, step.sps.bit_depth,
-            reference=step.reference, exact=True,
-        )  # fmt: skip
-        return Result(step, frame)
+        return deferred_result(step, partial(self._planes, step))
 
     def tail(self) -> list[Frame]:
         """The frames that the next group may be concealed from."""

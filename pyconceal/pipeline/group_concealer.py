@@ -57,7 +57,7 @@ class GroupConcealer:
         self.method, self.decoder, self._load_detector = method, decoder, detector
         self._earlier: Earlier | None = earlier
         self._history = History(method.memory)
-        self._propagation = ErrorPropagation()
+        self.propagation = ErrorPropagation()
         self.damaged = False
         """Some picture of the group so far had holes."""
         self._placeholder: Frame | None = None
@@ -83,7 +83,7 @@ class GroupConcealer:
             self._detect(step, decoded, audits)
         frame = self._frame(step, decoded, self._history)
         damaged = decoded.damaged
-        frame.exact = self._propagation.is_exact(step, damaged)
+        frame.exact = self.propagation.is_exact(step, damaged)
         self.damaged |= damaged
         result = Result(step, frame)
         if damaged:

@@ -17,6 +17,8 @@ WARNING_MACROBLOCKS = 40_000
 """Bit errors often come before the first that shows, so one counts this far before its place."""
 WARNING_PICTURES = range(8, 33)
 """Fewer are not worth holding back."""
+THREADS_REACH = 6
+"""Pictures by which a decoder's threads can be ahead."""
 TELLING_RATE = 4e-6
 """Faulty slices for each byte, from which those that end well are looked at too."""
 log = logging.getLogger(__name__)
@@ -46,11 +48,15 @@ class GroupPass:
     ) -> None:
         self.care, self.concealer = care, concealer
         self._detect, self._errors = detect, errors
+        self._cleared = -1
+        """The position up to which `_may_condemn` has looked."""
 
     def run(self, steps: Sequence[Step], may_give_way: bool) -> Result | None:
         """Carries out the first of `steps`. None if a more careful pass must take over."""
         step, decoder = steps[0], self.concealer.decoder
         decoder.anticipate(steps)
+        if self.care is Care.THREADED and self._may_condemn(steps):
+            decoder.hold_back()
         decoded = self.concealer.decode(step)
         if self.care is Care.HOPEFUL:
             if decoded.damaged or (self._detect != "never" and decoder.faults(step)):
@@ -59,6 +65,15 @@ class GroupPass:
         if decoded.overtaken and may_give_way:
             return None
         return self.concealer.conceal(step, decoded, self._audits(steps), steps[1:])
+
+    def _may_condemn(self, steps: Sequence[Step]) -> bool:
+        """Whether the detector may be asked about a picture that the threads would run past."""
+        if self._detect != "auto":
+            return self._detect != "never"
+        near = steps[: 1 + warning_pictures(steps[0]) + THREADS_REACH]
+        new = [step for step in near if step.position > self._cleared]
+        self._cleared, decoder = near[-1].position, self.concealer.decoder
+        return any(step.coded and (step.coded.doubted or decoder.faults(step)) for step in new)
 
     def _audits(self, steps: Sequence[Step]) -> list[Audit]:
         step, decoder = steps[0], self.concealer.decoder

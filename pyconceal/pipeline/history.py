@@ -67,7 +67,11 @@ class History:
         """For a reference that is too old to be remembered, the nearest lends its pixels."""
         if not self.frames:
             return ()
-        nearest = (min(self.frames, key=lambda f: abs(f.order - order)) for order in orders)
+        known = {frame.order: frame for frame in self.frames}
+        nearest = (
+            known.get(order) or min(self.frames, key=lambda f: abs(f.order - order))
+            for order in orders
+        )
         return tuple(Reference(o, f.planes[0]) for o, f in zip(orders, nearest, strict=True))
 
     def damage_to(self, frame: Frame) -> Damage:

@@ -12,16 +12,16 @@ from itertools import islice
 from pyconceal.codecs import find_codec
 from pyconceal.codecs.interface.decoding import Decoder
 from pyconceal.methods.base import BaseMethod, Foresight
-from pyconceal.model.plan import Step
+from pyconceal.model.plan import Show, Step
 from pyconceal.model.stream import StreamInfo
-from pyconceal.pipeline.deferred import Decoding, DeferredGroup
+from pyconceal.pipeline.deferred import Decoding, DeferredGroup, Postponed, deferred_result
 from pyconceal.pipeline.error_rate import ErrorRate
 from pyconceal.pipeline.group_concealer import Earlier, GroupConcealer, Result
 from pyconceal.pipeline.group_pass import Care, GroupPass, warning_pictures
 from pyconceal.pipeline.overload import Load, LoadGauge
 from pyconceal.pipeline.replay import Input, Output, Replay
 from pyconceal.pipeline.settings import Settings
-from pyconceal.pipeline.triage import Gathering, Verdict
+from pyconceal.pipeline.triage import Gathering, Verdict, shows_loss
 
 LOOKAHEAD = 40
 """Steps of a file that are known beyond the one being decoded."""
@@ -57,6 +57,7 @@ class Loop:
         self._queue: deque[Input] = deque()
         self._steps: deque[Step] = deque()
         self._errors = ErrorRate()
+        self._postponed: Postponed | None = None
 
     def open_group(self, earlier: Earlier) -> None:
         """`earlier` is the `tail` of the group before."""
@@ -83,6 +84,7 @@ class Loop:
         self._replay.possible = self._gathering is not None
         yield from self._drain(0)
         yield from self._replay.release(0)
+        self._catch_up()
         concealer = self._pass.concealer if self._pass else None
         self.tail = concealer.tail().copy if concealer else list
         self._pass, self._earlier, self._replay = None, list, Replay(possible=False)
@@ -101,7 +103,7 @@ class Loop:
         items, steps, self._queue, self._steps = self._queue, self._steps, deque(), deque()
         settings = replace(self._settings, pixels=True, jobs=1)
         new_loop = partial(Loop, self._method, settings, self._info, self._gauge)
-        group = DeferredGroup(steps[0], partial(_decode_all, new_loop, steps))
+        group = DeferredGroup(partial(_decode_all, new_loop, steps))
         self.tail, self._earlier, self._spare, self.care = group.tail, list, None, self._cheapest
         return (group.result(item) if isinstance(item, Step) else item for item in items)
 
@@ -118,15 +120,35 @@ class Loop:
                 held = warning_pictures(item) if self.care is Care.HOPEFUL else 0
             replay.hold(output)
             yield from replay.release(held)
+            if isinstance(item, Show):
+                self._catch_up()
 
     def _run(self, step: Step) -> Result | None:
         """None if the group must start again."""
+        self._catch_up()
         group = self._pass = self._pass or self._new_pass(step)
         overloaded = self._gauge.load is Load.OVERLOADED
         group.concealer.method = self._method.hurried() if overloaded else self._method
         steps = [*islice(self._steps, 1 + LOOKAHEAD)]
         self._steps.popleft()
-        return group.run(steps, may_give_way=self._replay.possible)
+        run = partial(group.run, steps, may_give_way=self._replay.possible)
+        if not self._may_pass_undecoded(step, group):
+            return run()
+        self._postponed = Postponed(run)
+        return deferred_result(step, self._postponed.planes)
+
+    def _may_pass_undecoded(self, step: Step, group: GroupPass) -> bool:
+        """A live picture that is only copied need not wait for the decoder, if it is exact."""
+        copied = self._info.live and self._settings.only_copies and not self._method.restores
+        if not copied or step.coded is None or shows_loss(step) or self._errors.value:
+            return False
+        return group.concealer.propagation.spares(step) and self._codec.verify(step.coded)
+
+    def _catch_up(self) -> None:
+        """Decodes the picture that passed undecoded, since a later loss may need it."""
+        postponed, self._postponed = self._postponed, None
+        if postponed is not None:
+            postponed.planes()
 
     def _start_again(self) -> None:
         self.care = self._careful if self.care is Care.HOPEFUL else Care.STEPWISE
@@ -143,7 +165,10 @@ class Loop:
             threads = self._threads if self.care is Care.THREADED else 1
             careful = self.care is not Care.HOPEFUL
             self._spare = purpose, self._codec.decoder(step.sps, careful, threads)
-        self._errors = self._errors if self._info.live else ErrorRate()
+        if self._info.live:
+            self._spare[1].hurry()
+        else:
+            self._errors = ErrorRate()
         detector = self._settings.load_detector
         concealer = GroupConcealer(self._method, self._spare[1], self._earlier, detector)
         return GroupPass(self.care, concealer, self._settings.detect, self._errors)

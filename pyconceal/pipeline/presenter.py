@@ -16,6 +16,7 @@ from pyconceal.model.picture import Picture, VideoFormat
 from pyconceal.model.plan import Show, Step
 from pyconceal.model.sequence import SequenceFormat
 from pyconceal.model.stream import StreamInfo
+from pyconceal.pipeline.budget import spare_bytes
 from pyconceal.pipeline.deferred import when_needed
 from pyconceal.pipeline.group_concealer import Result
 from pyconceal.pipeline.joining import StartFinder
@@ -27,11 +28,15 @@ UNSPECIFIED = (0, 2, 2, 2)
 class Presenter:
     """Puts results in display order, lets the method restore them, and crops them."""
 
-    def __init__(self, info: StreamInfo, method: BaseMethod | None, notes: Notes) -> None:
-        self._info, self._notes = info, notes
+    def __init__(
+        self, info: StreamInfo, method: BaseMethod | None, notes: Notes, memory: int | None
+    ) -> None:
+        self._info, self._notes, self._method, self._memory = info, notes, method, memory
         self._start = StartFinder(find_codec(info.codec)) if info.live else None
         self._name = method.name if method else STOCK
-        self._restorer = method.restorer() if method else Restorer()
+        self._restorer = Restorer()
+        self._picture_bytes = 0
+        """Of the largest picture so far, for which the restorer was given its budget."""
         self._unshown: dict[int, Result] = {}
         self._restoring: deque[tuple[Result, Show]] = deque()
         self._index = 0
@@ -39,19 +44,27 @@ class Presenter:
 
     def push(self, item: Result | Show) -> list[Picture]:
         if isinstance(item, Result):
-            item = item.finished()
+            item, done = item.finished(), self._make_room(item.step)
             if self._start is not None:
                 self._start.decoded(item.step, item.frame)
             self._restorer.decoded(item.frame, item.step.shown)
             if item.step.shown:
                 self._unshown[item.step.position] = item
-            return []
+            return done
         result = self._unshown.pop(item.position)
         self._restoring.append((result, item))
         return self._pictures(self._restorer.show(result.frame))
 
     def flush(self) -> list[Picture]:
         return self._pictures(self._restorer.flush())
+
+    def _make_room(self, step: Step) -> list[Picture]:
+        """Starts a new restorer if pictures have grown. Returns those that the old one held."""
+        if step.sps.picture_bytes <= self._picture_bytes or self._unshown or self._method is None:
+            return []
+        done, self._picture_bytes = self.flush(), step.sps.picture_bytes
+        self._restorer = self._method.restorer(spare_bytes(self._memory, step.sps))
+        return done
 
     def _pictures(self, restored: list[tuple[Plane, ...]]) -> list[Picture]:
         pictures = []

@@ -26,6 +26,10 @@ class ErrorPropagation:
         self._exact_from = -inf
         """Pictures shown before a recovery point may predict from the damage before it."""
 
+    def spares(self, step: Step) -> bool:
+        """Whether `step`, which comes next, is exact if it arrived whole."""
+        return self._state is References.EXACT and step.order >= self._exact_from
+
     def is_exact(self, step: Step, damaged: bool) -> bool:
         """Takes each picture in decoding order."""
         recovery = step.coded.recovery_frames if step.coded else None
@@ -38,4 +42,4 @@ class ErrorPropagation:
                 self._state, self._exact_from = References.EXACT, step.order
             elif step.reference:
                 self._references_left -= 1
-        return not damaged and self._state is References.EXACT and step.order >= self._exact_from
+        return not damaged and self.spares(step)

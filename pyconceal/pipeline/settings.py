@@ -54,6 +54,11 @@ class Settings:
         return None if self.fps is None else Fraction(self.fps).limit_denominator(100_000)
 
     @property
+    def only_copies(self) -> bool:
+        """Nothing needs the pixels of a picture whose syntax proves it whole."""
+        return not (self.pixels or self.vectors) and self.detect in ("auto", "never")
+
+    @property
     def workers(self) -> int:
         return self.jobs or min(os.cpu_count() or 1, USUAL_JOBS)
 

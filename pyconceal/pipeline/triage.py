@@ -30,13 +30,18 @@ def can_be_quick(info: StreamInfo) -> bool:
     return info.tells_loss or info.tells_lengths
 
 
+def shows_loss(step: Step) -> bool:
+    """Whether the transport or the headers put the picture in doubt."""
+    picture = step.coded
+    return picture is None or picture.visibly_damaged or picture.has_gaps or picture.doubted
+
+
 class Gathering:
     """The steps of one group, collected until it ends."""
 
     def __init__(self, settings: Settings, info: StreamInfo) -> None:
         self._codec = find_codec(info.codec)
-        self._copying = not (settings.pixels or settings.vectors)
-        self._copying &= settings.detect in ("auto", "never")
+        self._copying = settings.only_copies
         self._quick = settings.quick and can_be_quick(info)
         self._steps: list[Step] = []
         self._bytes = 0
@@ -50,9 +55,7 @@ class Gathering:
 
     def verdict(self) -> Verdict:
         pictures = [step.coded for step in self._steps if step.coded]
-        if len(pictures) < len(self._steps) or any(
-            picture.visibly_damaged or picture.has_gaps or picture.doubted for picture in pictures
-        ):
+        if any(map(shows_loss, self._steps)):
             log.debug("group at %.0f: the transport or a header shows loss", self._steps[0].order)
             return Verdict.DOUBTFUL
         if not (self._copying and pictures):

@@ -12,6 +12,7 @@ from typing import Any, Generic, TypeVar
 from pyconceal.model.frame import Frame
 from pyconceal.model.plan import Step
 from pyconceal.model.stream import SidePacket
+from pyconceal.pipeline.budget import spare_bytes
 from pyconceal.pipeline.deferred import is_deferred
 from pyconceal.pipeline.group_concealer import Earlier, Result
 from pyconceal.pipeline.group_pass import Care
@@ -19,7 +20,7 @@ from pyconceal.pipeline.loop import Loop
 from pyconceal.pipeline.replay import Input, Output
 
 AHEAD_BYTES = 100 << 20
-"""Decoded pictures that a group may hold while those before it are written."""
+"""Of decoded pictures. A group gains nothing by being further ahead of its turn."""
 FEW_PICTURES = 6
 BATCH = 256
 """Items that are handed over together while none of them holds pixels."""
@@ -68,8 +69,11 @@ class _Channel(Generic[T]):
 class _Group:
     """A group of pictures on its way from the reader, through a worker, to the caller."""
 
-    def __init__(self, first: Step, before: _Group | None, cancelled: threading.Event) -> None:
-        self._ahead = min(max(AHEAD_BYTES // first.sps.picture_bytes, FEW_PICTURES), 256)
+    def __init__(
+        self, first: Step, before: _Group | None, room: int, cancelled: threading.Event
+    ) -> None:
+        """`room` is the bytes that it may hold while the groups before it are written."""
+        self._ahead = min(max(min(room, AHEAD_BYTES) // first.sps.picture_bytes, FEW_PICTURES), 256)
         self.events: _Channel[Input] = _Channel(MAX_PLANNED, cancelled)
         self.results: _Channel[list[Output]] = _Channel(self._ahead, cancelled)
         self.tail: _Channel[Earlier] = _Channel(1, cancelled)
@@ -100,11 +104,13 @@ class _Group:
 class Workers:
     """One thread reads and plans, and `count` others decode a group each."""
 
-    def __init__(self, events: Iterable[Input], make_loop: Callable[[], Any], count: int) -> None:
+    def __init__(
+        self, events: Iterable[Input], make_loop: Callable[[], Any], count: int, memory: int | None
+    ) -> None:
         self._cancelled = threading.Event()
         self._waiting: _Channel[_Group] = _Channel(count, self._cancelled)
         self._in_order: _Channel[_Group | SidePacket] = _Channel(count, self._cancelled)
-        self._count = count
+        self._count, self._memory = count, memory
         self._threads = [self._start(self._read, events)]
         self._threads += [self._start(self._decode, make_loop()) for _ in range(count)]
 
@@ -142,7 +148,8 @@ class Workers:
                 if isinstance(event, Step) and event.opens_group:
                     if group is not None:
                         group.events.put(None)
-                    group = _Group(event, group, self._cancelled)
+                    room = spare_bytes(self._memory, event.sps) // (self._count - 1)
+                    group = _Group(event, group, room, self._cancelled)
                     self._in_order.put(group)
                     self._waiting.put(group)
                 if group is not None:

@@ -3,6 +3,7 @@
 import random
 from dataclasses import replace
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -23,7 +24,10 @@ from methods.scenes import hole, view
 from outputs import losing
 
 from pyconceal.codecs.h264.decoding.parsed import ParsedPicture
+from pyconceal.methods.detection.features import FEATURES
+from pyconceal.methods.detection.fitted import log_odds
 from pyconceal.methods.papers.joo import Joo
+from pyconceal.methods.weights import load_weights
 from pyconceal.pipeline import loop
 
 
@@ -94,7 +98,7 @@ def test_plain_loss_does_not_start_detection(monkeypatch):
         assert damaged(concealed(losing(encoded(kind), 1, 2, 4, 13))) == [1, 2, 4, 13]
 
 
-def test_the_transports_doubt_starts_detection(monkeypatch):
+def test_a_picture_that_the_transport_doubts_is_examined(monkeypatch):
     asked, load = [], loop.Settings.load_detector
     monkeypatch.setattr(loop.Settings, "load_detector", lambda s: asked.append(1) or load(s))
     units = encoded("baseline")[:6]
@@ -102,7 +106,7 @@ def test_the_transports_doubt_starts_detection(monkeypatch):
     assert wrong(pushed(batches, live=True), stock(units)) == asked == []
     batches[4] = replace(batches[4], nals=tuple(replace(n, suspect=True) for n in batches[4].nals))
     pushed(batches, live=True)
-    assert len(asked) == 2
+    assert len(asked) == 1
 
 
 @pytest.mark.parametrize("method", ["tree", "best"])
@@ -123,3 +127,57 @@ def test_joos_rule_finds_a_block_that_does_not_fit_and_spares_its_neighbours():
     assert not Joo().find(picture, None, None).any()
     picture.planes[0][48:64, 64:80] //= 3
     assert np.argwhere(Joo().find(picture, None, None)).tolist() == [[3, 4]]
+
+
+def with_hole(unit, share=0.5, size=40):
+    """With some bytes gone from its last slice, and nothing to say so."""
+    nal = unit.slices[-1]
+    at = int(len(nal) * share)
+    return replace(unit, nals=(*unit.nals[:-1], nal[:at] + nal[at + size :]))
+
+
+@pytest.mark.parametrize("kind", ["main-cabac", "baseline"])
+def test_holes_condemn_nothing_in_other_pictures(kind):
+    units = videos.encode(videos.clip(26, 256, 192), KINDS[kind][0] + ":bframes=0:qp=16")
+    hit = [with_hole(unit) if unit.index in (3, 15) else unit for unit in units]
+    assert damaged(concealed(hit)) == [3, 15]
+
+
+def test_no_band_of_rubbish_stays_after_a_hole():
+    units = videos.encode(videos.clip(6, 256, 192), KINDS["main-cabac"][0] + ":bframes=0:qp=16")
+    truth = stock(units)[3][0].astype(float)
+    for share in (0.3, 0.4, 0.5, 0.6):
+        picture = concealed([*units[:3], with_hole(units[3], share), *units[4:]])[3]
+        errors = ((picture.planes[0] - truth) ** 2).reshape(12, 16, 16, 16).mean(axis=(1, 3))
+        assert np.count_nonzero(errors[~picture.lost] > 100) <= 2
+        assert picture.lost.mean() < 1.15 - share
+
+
+@pytest.mark.parametrize("kind", ["main-cabac", "baseline"])
+@pytest.mark.parametrize("number", [0, 2], ids=["into the next slice", "to the picture's end"])
+def test_an_error_that_leaves_no_hole_is_found(kind, number):
+    units, found = encoded(kind, ":slices=3:bframes=0", 4), []
+    for seed in range(150):
+        hit = [*units[:2], garbled(units[2], number, seed), units[3]]
+        parsed = ParsedPicture.of(steps_of(hit)[2].coded)
+        if not parsed.sound and not any(parsed.holes) and len(found) < 5:
+            found.append(damaged(concealed(hit)))
+    assert found == [[2]] * 5
+
+
+def test_junk_after_every_picture_is_no_damage():
+    units = encoded("baseline")
+    padded = [replace(u, nals=(*u.nals[:-1], u.nals[-1] + b"\x12\x34\x56")) for u in units]
+    pictures = concealed(padded)
+    assert wrong(pictures, stock(units)) == damaged(pictures) == []
+
+
+def test_numpy_and_pytorch_agree(monkeypatch):
+    torch = pytest.importorskip("torch")
+    monkeypatch.syspath_prepend(Path(__file__).parents[2] / "benchmarks" / "training")
+    training = pytest.importorskip("fit_detection")
+    weights, owner = load_weights("detection", FEATURES), np.repeat([0, 1, 3], [70, 1, 29])
+    features = np.random.default_rng(1).uniform(0, 3, (100, len(FEATURES))).astype(np.float32)
+    tensors = {name: torch.from_numpy(array) for name, array in weights.items()}
+    theirs = training.log_odds(tensors, torch.from_numpy(features), owner).numpy()
+    np.testing.assert_allclose(log_odds(features, owner, weights), theirs, rtol=1e-3, atol=1e-3)

@@ -48,6 +48,12 @@ class Decoder(ABC):
         A decoder with threads may start on them, up to the first reference that must be painted.
         """
 
+    def hurry(self) -> None:  # noqa: B027
+        """The stream is live, so delay matters more than giving what another decoder would."""
+
+    def hold_back(self) -> None:  # noqa: B027
+        """Until `reset`, a detector may condemn any picture, so none may be started early."""
+
     @abstractmethod
     def reset(self) -> None:
         """Makes what follows independent of what came before."""

@@ -10,6 +10,8 @@ from itertools import groupby, pairwise
 from statistics import median
 from typing import Any, Generic, TypeVar
 
+import numpy as np
+
 from pyconceal.model.coded import CodedPicture
 
 PictureT = TypeVar("PictureT", bound=CodedPicture)
@@ -19,6 +21,8 @@ STEADY_SHARE = 0.95
 DEFAULT_RATE = Fraction(25)
 """FFmpeg's, for a stream that tells nothing."""
 MAX_RATE = 1000
+REORDER_REACH = 32
+"""Pictures decoded before one that may still be shown after it."""
 USUAL_RATES = (
     *map(Fraction, (1, 2, 3, 4, 5, 6, 8, 10, 12, 15, 20, 24, 25, 30, 48, 50, 60, 90, 100, 120)),
     *(Fraction(1000 * rate, 1001) for rate in (24, 30, 60)),
@@ -142,7 +146,6 @@ def _reorder_depth(run: list[Arrival[Any]]) -> int:
     orders = [arrival.order for arrival in run]
     if all(a < b for a, b in pairwise(orders)):
         return 0
-    return max(
-        sum(earlier > order for earlier in orders[max(0, index - 32) : index])
-        for index, order in enumerate(orders)
-    )
+    padded = np.array([min(orders)] * REORDER_REACH + orders, np.float64)
+    windows = np.lib.stride_tricks.sliding_window_view(padded, REORDER_REACH + 1)
+    return int((windows > windows[:, -1:]).sum(axis=1).max())

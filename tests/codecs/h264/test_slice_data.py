@@ -1,5 +1,6 @@
 """The parser of slice data agrees with FFmpeg, and survives any bytes."""
 
+import os
 import random
 from dataclasses import replace
 from functools import cache
@@ -14,6 +15,9 @@ from pyconceal.codecs.h264.decoding.context import Context
 from pyconceal.codecs.h264.decoding.motion import MotionTables
 from pyconceal.codecs.h264.decoding.parsed import ParsedPicture
 from pyconceal.ffmpeg.buffers import planes_of
+
+SEEDS = int(os.environ.get("PYCONCEAL_HOSTILE_SEEDS", 20))
+"""benchmarks/sanitize.py asks for more."""
 
 
 @cache
@@ -96,9 +100,10 @@ def test_a_cut_slice_is_ended_validly(kind):
         assert (extent.ending, extent.stop) == (0, parsed.extents[0][0].stop)
 
 
-@pytest.mark.parametrize("kind", KINDS)
-def test_noise_stays_inside_each_slices_place(kind):
-    rng, tables = random.Random(kind), MotionTables()
+@pytest.mark.parametrize("seed", range(max(1, SEEDS // 10)))
+@pytest.mark.parametrize("kind", [*KINDS, "woven"])
+def test_noise_stays_inside_each_slices_place(kind, seed):
+    rng, tables = random.Random(f"{kind} {seed}"), MotionTables()
 
     def noisy(nal):
         fill = rng.choice([rng.randbytes, lambda count: b"\xff" * count, lambda _: b""])
@@ -107,9 +112,12 @@ def test_noise_stays_inside_each_slices_place(kind):
 
     units = [
         replace(unit, nals=tuple(noisy(n) if n in unit.slices else n for n in unit.nals))
-        for unit in encoded(kind)
+        for unit in (woven(":direct=temporal") if kind == "woven" else encoded(kind))
     ]
     parsed = [table.parse() for table in map(tables.follow, steps_of(units)) if table]
+    for each in parsed:
+        assert all(map(list, each.packets(fill=True)))
+        audit_of(each.picture, integrity_of(each, []))
     extents = [extent for each in parsed for extent in each.extents[0]]
     assert all(extent.start <= extent.stop <= extent.limit for extent in extents)
     assert sum(bool(extent.ending) for extent in extents) > len(extents) / 2

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from math import inf
 from typing import cast
@@ -12,7 +13,7 @@ import av
 from pyconceal.codecs.h264.decoding.audit import audit_of, integrity_of
 from pyconceal.codecs.h264.decoding.context import Context
 from pyconceal.codecs.h264.decoding.motion import MotionTable, MotionTables
-from pyconceal.codecs.h264.decoding.parsed import ParsedPicture
+from pyconceal.codecs.h264.decoding.parsed import ParsedPicture, received
 from pyconceal.codecs.h264.syntax.parameter_sets import Sps
 from pyconceal.codecs.h264.syntax.slice_header import PictureKey
 from pyconceal.codecs.h264.syntax.stand_in import stand_in
@@ -27,6 +28,8 @@ LINGER = 2
 """Pictures for which FFmpeg holds on to one that it no longer needs."""
 NEIGHBOURS = 2
 """Received pictures on each side that show how the encoder lays out and ends its slices."""
+SLOW_TO_PARSE = 24_000
+"""Bytes of a picture, which take some milliseconds."""
 PARSED_MACROBLOCKS = 300_000
 """How far ahead pictures are parsed while there may be time to spare. Each takes 40 bytes."""
 
@@ -60,6 +63,8 @@ class CarefulDecoder(Decoder):
         # Each picture is followed by a packet that releases it, and that takes a thread too.
         self._context = Context(2 * threads + 1 if threads > 1 else 1)
         self._threaded, self._pool = threads > 1, Pool()
+        self._beside: ThreadPoolExecutor | None = None
+        """For a live stream, the thread that parses a large picture while FFmpeg decodes it."""
         self._time = 0
         """Counts references, and so when the decoder lets go of old ones."""
         self.reset()
@@ -71,7 +76,14 @@ class CarefulDecoder(Decoder):
         self._coming: Sequence[Step] = ()
         self._past: list[ParsedPicture] = []
         self._latest: _Task | None = None
+        self._runs_ahead = self._threaded
         self._time += 64
+
+    def hurry(self) -> None:
+        self._beside = self._beside or ThreadPoolExecutor(1, "pyconceal")
+
+    def hold_back(self) -> None:
+        self._runs_ahead = False
 
     def anticipate(self, steps: Sequence[Step]) -> None:
         self._coming = steps
@@ -83,9 +95,11 @@ class CarefulDecoder(Decoder):
         if (done := self._latest) is not None:
             del self._tasks[done.step.position]
             self._past = [*self._past, *filter(None, [done.parsed])][-NEIGHBOURS:]
-        task = self._latest = self._task(step)
         self._pool.recycle(self._time)
         self._time += step.reference
+        if self._beside and step.position not in self._tasks and _may_go_unparsed(step):
+            self._send_unparsed(step, self._beside)
+        task = self._latest = self._task(step)
         failures, frame = self._context.failures, self._run(task)
         if frame is None or (frame.height, frame.width) != step.sps.plane_shapes[0]:
             decoded = Decoded.blank(step.sps)
@@ -139,12 +153,19 @@ class CarefulDecoder(Decoder):
         if task.ticket is None:
             return None
         last = task
-        for step in self._coming[1:] if self._threaded else ():
+        for step in self._coming[1:] if self._runs_ahead else ():
             if last.gets_painted or self._context.ready(task.ticket):
                 break
             last = self._task(step)
             self._send(last)
         return self._context.take(task.ticket)
+
+    def _send_unparsed(self, step: Step, beside: ThreadPoolExecutor) -> None:
+        table, picture = self._tables.follow(step), received(step.coded)
+        assert table is not None
+        parsing = beside.submit(table.parse)
+        ticket = self._context.send_picture(picture, [picture.first.units()])
+        self._tasks[step.position] = _Task(step, table, parsing.result(), ticket)
 
     def _send(self, task: _Task) -> None:
         step, parsed = task.step, task.parsed
@@ -183,3 +204,14 @@ class CarefulDecoder(Decoder):
         # Marking commands can keep a reference for longer than the sliding window would.
         life = max(1, cast(Sps, step.sps).max_num_ref_frames) + 1 if step.reference else 0
         return self._pool.lend(frame, self._time + life + LINGER)
+
+
+def _may_go_unparsed(step: Step) -> bool:
+    """Whether a large picture needs neither fillers, nor an end put to a CAVLC slice."""
+    if step.coded is None:
+        return False
+    picture = received(step.coded)
+    needs_fillers = picture.key.field or (step.reorders and picture.visibly_damaged)
+    needs_ending = picture.has_gaps and not picture.slices[0].header.pps.cabac
+    large = sum(len(piece.nal.data) for piece in picture.slices) > SLOW_TO_PARSE
+    return large and not (needs_fillers or needs_ending or picture.doubted)

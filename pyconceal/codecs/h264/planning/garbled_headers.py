@@ -1,4 +1,4 @@
-"""Weed out slices whose headers were garbled but still parse.
+"""Finding and dropping the slices whose headers were garbled but still parse.
 
 Left in, such a slice would start a false picture, and its frame_num a run of false losses.
 """
@@ -20,7 +20,10 @@ LONGEST_INTRUSION = 3
 
 
 class GarbledHeaderFilter:
-    """Holds parts back to see what follows them, unless the input is live."""
+    """Drops each part whose header does not fit those around it.
+
+    It holds parts back to see what follows them, unless the input is live.
+    """
 
     def __init__(self, live: bool, notes: Notes) -> None:
         self._live, self._notes = live, notes
@@ -63,6 +66,7 @@ class GarbledHeaderFilter:
         return done
 
     def _is_false(self, part: Part) -> bool:
+        """Whether `part` is no picture, but one garbled slice of its neighbour."""
         if len(part.slices) > 1 or (part.after_loss and not part.slices[0].nal.suspect):
             return False
         past, held = [*self._past], self._held
@@ -88,11 +92,11 @@ class GarbledHeaderFilter:
     def _drop(self, false: Part) -> None:
         self._notes.add("Slices skipped (broken header)")
         if self._held:
-            heir = self._held[0]
-            heir.garbled = True
-            heir.preamble[:0] = false.preamble
-            heir.after_loss |= false.after_loss
-            heir.timed |= false.timed and heir.unit is false.unit
+            following = self._held[0]
+            following.garbled = True
+            following.preamble[:0] = false.preamble
+            following.after_loss |= false.after_loss
+            following.timed |= false.timed and following.unit is false.unit
         if self._past:
             self._past[-1].garbled = True
 

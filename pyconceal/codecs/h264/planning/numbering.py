@@ -1,4 +1,4 @@
-"""How well the numbers in a run of headers fit together."""
+"""Measures of how well the frame numbers and order counts in a run of headers fit together."""
 
 from __future__ import annotations
 

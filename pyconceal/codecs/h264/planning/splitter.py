@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import logging
-from collections import Counter, deque
+from collections import Counter
 from contextlib import suppress
 from enum import Enum, auto
 
 from pyconceal.codecs.h26x.bits import BitstreamError
+from pyconceal.codecs.h26x.early_units import EarlyUnits
 from pyconceal.codecs.h264.coded import Part, Slice
 from pyconceal.codecs.h264.syntax.nal import NalType, nal_type
 from pyconceal.codecs.h264.syntax.parameter_sets import ParameterSets, Sps
@@ -19,7 +20,6 @@ from pyconceal.codecs.h264.syntax.slice_header import (
 )
 from pyconceal.codecs.h264.syntax.stand_in import renumbered
 from pyconceal.codecs.limits import (
-    MAX_EARLY_BYTES,
     MAX_MACROBLOCKS,
     MAX_PICTURE_BYTES,
     MAX_PREAMBLE,
@@ -56,8 +56,7 @@ class Splitter:
     def __init__(self, info: StreamInfo, notes: Notes) -> None:
         self._info, self._notes = info, notes
         self._sets = ParameterSets()
-        self._early: deque[AccessUnit] = deque()
-        self._early_bytes = 0
+        self._early = EarlyUnits()
         self._intake = Intake.AWAITING_SETS
         self._open: Part | None = None
         self._open_bytes = 0
@@ -77,23 +76,19 @@ class Splitter:
         if self._intake is not Intake.AWAITING_SETS:
             return self._split(unit)
         # Slices that precede the first parameter sets wait for them.
-        self._early.append(unit)
-        self._early_bytes += _weight(unit)
         for nal in unit.nals:
             if nal.data[0] & 31 in SETS and not self._usable():
                 self._add_set(nal.data)
-        while self._early_bytes > MAX_EARLY_BYTES:
-            self._early_bytes -= _weight(self._early[0])
-            self._skip_early(self._early.popleft())
+        for dropped in self._early.add(unit):
+            self._skip_early(dropped)
         if not self._usable():
             return []
         self._intake = Intake.TRUSTING_MARKS if self._info.live else Intake.BY_HEADERS
-        early, self._early = self._early, deque()
-        return [part for waiting in early for part in self._split(waiting)]
+        return [part for waiting in self._early.take() for part in self._split(waiting)]
 
     def flush(self) -> list[Part]:
-        while self._early:
-            self._skip_early(self._early.popleft())
+        for unit in self._early.take():
+            self._skip_early(unit)
         return self._close()
 
     def _usable(self) -> bool:
@@ -263,7 +258,3 @@ def _check_supported(sps: Sps) -> None:
     if uneven or sps.bit_depth not in BIT_DEPTHS:
         depths = f"{sps.bit_depth}-bit luma with {sps.bit_depth_chroma}-bit chroma"
         raise UnsupportedSlice(f"{depths} is not supported")
-
-
-def _weight(unit: AccessUnit) -> int:
-    return sum(len(nal.data) + 64 for nal in unit.nals) + 64

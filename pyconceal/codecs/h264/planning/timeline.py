@@ -68,6 +68,8 @@ class Timeline:
             joined = not picture.restart and last.picture.sps.geometry == picture.sps.geometry
             gap = frames_lost_between(last.picture.parts[-1], picture.first) if joined else 0
             fresh = not joined or picture.first.idr or resets
+            if picture.after_loss and not (gap or fresh):
+                gap = self._laps_lost(last, picture)
             run = last.run + bool(gap or fresh)
             if gap or (self._reference_lost and not fresh):
                 self._steer_count(picture, gap)
@@ -77,6 +79,15 @@ class Timeline:
         deliberate = picture.sps.gaps_in_frame_num_allowed
         if picture.visibly_damaged or (gap and not deliberate):
             self._evidence.damage_seen = True
+
+    def _laps_lost(self, last: Arrival[H264Picture], picture: H264Picture) -> int:
+        """The references in a gap that frame_num hides by wrapping, as the timestamps tell."""
+        if picture.pts is None or last.stamp is None:
+            return 0
+        cadence = self._cadence if self._cadence.period else Cadence.measure(self._lookahead.recent)
+        lost = (cadence.periods_in(picture.pts - last.stamp) or 1) - 1
+        whole_laps = lost > 0 and lost % picture.sps.max_frame_num == 0
+        return lost if whole_laps and cadence.longest_run == 0 else 0
 
     def _steer_count(self, picture: H264Picture, gap: int) -> None:
         """Tells the counter how often the order count wrapped in a gap. Recent pictures vote."""
