@@ -17,6 +17,7 @@ ROOT = Path(__file__).parents[2]
 EXPECTED = {
     "repair_a_file": "1 of 14 pictures were damaged\n0.17 s: 33% lost, felt for 0.23 s\n",
     "each_picture": "5 (96, 128, 3) 16 (12, 16, 2) ['",
+    "video_capture": "30.0 frames a second\n",
     "own_method": "{'inpaint': 16}\n",
 }
 

@@ -17,6 +17,8 @@ from sources.loopback import HOST, free_port
 from streaming.live import catching, conceal_live
 
 import pyconceal
+from pyconceal.codecs.interface.output import Effort
+from pyconceal.sinks.coded.encoder import Encoder
 from pyconceal.sinks.container.programme import Sample
 from pyconceal.sinks.network import backlog
 
@@ -128,3 +130,22 @@ def test_format_chooses_what_goes_to_standard_output(tmp_path, name):
     (tmp_path / f"out.{name}").write_bytes(done.stdout)
     assert len(decode_strictly(tmp_path / f"out.{name}")) == 39
     assert b'"pictures_repaired": 1' in done.stderr
+
+
+def test_a_slow_encoder_lowers_its_effort_and_then_the_frame_rate(monkeypatch):
+    efforts, encode = [], Encoder.encode
+
+    def slowly(encoder, still):
+        efforts.append(encoder.effort)
+        time.sleep(0.06)
+        return encode(encoder, still)
+
+    monkeypatch.setattr(Encoder, "encode", slowly)
+    with catching() as (port, caught):
+        stream = losing(units(videos.BASELINE + ":keyint=99", 90), 2)
+        report = conceal_live(*live(stream), f"udp://{HOST}:{port}")
+    with av.open(io.BytesIO(b"".join(data for _, _, data in caught))) as container:
+        frames = list(container.decode(video=0))
+    assert (efforts[0], efforts[-1]) == (Effort.REAL_TIME, Effort.LEAST)
+    assert len(frames) == report.copied + report.encoded < 90
+    assert "the encoder could not keep up, so it left pictures out" in report.notes

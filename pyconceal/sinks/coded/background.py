@@ -30,10 +30,15 @@ class Background:
         """All tasks have succeeded, so the caller may do a quick one itself."""
         return not self._tasks and self._error is None
 
+    @property
+    def full(self) -> bool:
+        """A task that holds anything would have to wait."""
+        return self._bytes > self._most_bytes
+
     def submit(self, task: Callable[[], None], size: int) -> None:
         """`size` is the bytes that the task holds until it is done."""
         with self._changed:
-            self._changed.wait_for(lambda: self._bytes <= self._most_bytes or self._error)
+            self._changed.wait_for(lambda: not (size and self.full) or self._error)
             self._raise()
             self._tasks.append((task, size))
             self._bytes += size

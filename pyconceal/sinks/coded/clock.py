@@ -37,6 +37,10 @@ class VideoClock:
         """Takes each display time, in display order, before that picture's turn to be decoded."""
         self._coming.append(pts)
 
+    def forget(self) -> None:
+        """Says that the next picture in both orders will not be written."""
+        self._coming.popleft()
+
     def next_decoding_time(self, reorder_depth: int) -> int:
         """It steps back when the depth grows, and the muxer then packs those times closely."""
         self._depth = min(max(self._depth, reorder_depth), DEEPEST_REORDER)

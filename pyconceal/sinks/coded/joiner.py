@@ -53,6 +53,8 @@ class Joiner:
         self._copier = Copier(codec, self._clock, encoding.bare)
         self._cuts = Cuts(encoding.segment) if encoding.segment else None
         self._chain: Chain | None = None
+        self._thins = encoding.relayed and info.live
+        """A lower frame rate is better than falling behind."""
         self._encoding_run = False
         """The latest picture went to the encoder."""
         self.copied = self.encoded = 0
@@ -138,6 +140,10 @@ class Joiner:
         if not self._encoding_run:
             log.info("encoding from picture %d", picture.index)
             self._encoding_run = True
+        if self._thins and self._writer.hurried and self._background.full and picture.kind != "I":
+            self._omissions.note("the encoder could not keep up, so it left pictures out")
+            self._background.submit(self._clock.forget, 0)
+            return
         name = picture.format.pixel_format
         if (used := self._recipe.pixel_format(name)) != name.replace("gbrp", "yuv444p"):
             encoder = self._codec.output.encoder.removeprefix("lib")

@@ -34,6 +34,11 @@ class Writer:
         self._load = 0.0
         self._hurried_until = 0.0
 
+    @property
+    def hurried(self) -> bool:
+        """The encoder has lately been too slow for real time."""
+        return time.monotonic() < self._hurried_until
+
     def write(self, item: Sample | SidePacket) -> None:
         if isinstance(item, Sample):
             item.dts = self._clock.next_decoding_time(item.reorder_depth)
@@ -41,7 +46,7 @@ class Writer:
 
     def encode(self, still: Still, effort: Effort) -> None:
         start = time.monotonic()
-        effort = Effort.LEAST if start < self._hurried_until else effort
+        effort = Effort.LEAST if self.hurried else effort
         if self._encoder is None or not self._suits(self._encoder, still, effort):
             self.end_run()
             log.debug("encoding from tick %d, at effort %s", still.pts, effort.name)
@@ -67,9 +72,9 @@ class Writer:
         can_wait = encoder.effort is Effort.LEAST
         if (effort is not encoder.effort and not can_wait) or not encoder.accepts(still):
             return False
-        if not still.key:
-            return True
         ratio = (still.bit_rate or 1) / (encoder.bit_rate or 1)
+        if not still.key:  # a new encoder would cost an IDR picture
+            return encoder.count < 2 * still.format.frame_rate or 1 / 2 < ratio < 2
         return effort is encoder.effort and 1 / RATE_TOLERANCE < ratio < RATE_TOLERANCE
 
     def _weigh(self, load: float) -> None:

@@ -18,6 +18,8 @@ from pyconceal.model.picture import VideoFormat
 PYRAMID_DEPTH = 2
 MOST_THREADS = 8
 """Beyond these, the rows of one picture give them no work."""
+LARGE_PICTURE = 1280 * 720
+"""Pixels. From here, coarser blocks save a third of the time, for a third of a decibel."""
 FULL_PRESET, QUICK_PRESET = "fast", "ultrafast"
 """All lesser efforts share one, since each preset has its own SPS, and a header holds one."""
 
@@ -49,6 +51,8 @@ class X265Recipe(Recipe):
         if not self.reorder_depth:
             options["tune"] = "zerolatency"
             params += ["frame-threads=1", f"pools={min(os.cpu_count() or 1, MOST_THREADS)}"]
+        if effort <= Effort.REAL_TIME and form.width * form.height >= LARGE_PICTURE:
+            params += ["min-cu-size=32", "psy-rd=0", "aq-mode=0", "merange=24"]
         if self.crf is None:
             params.append("lossless=1")
         elif bit_rate is None:
