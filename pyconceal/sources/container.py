@@ -23,7 +23,7 @@ from pyconceal.model.stream import (
     StreamInfo,
 )
 from pyconceal.sources.base import BaseSource, choose_stream, wrong_codec
-from pyconceal.sources.broken.salvage import Salvaged, Salvager, Sample, SkippedStretches
+from pyconceal.sources.broken.salvage import Break, Salvaged, Salvager, Sample, SkippedStretches
 from pyconceal.sources.broken.scan import Scanner
 from pyconceal.sources.demuxers import (
     chapters_of,
@@ -201,6 +201,9 @@ class ContainerSource(BaseSource):
 
     def _salvaged(self, items: Iterable[Salvaged]) -> Iterator[AccessUnit | SidePacket]:
         for item in items:
+            if isinstance(item, Break):
+                self._lost = True
+                continue
             if not isinstance(item, Sample):
                 self._lost |= isinstance(item, AccessUnit) and item.nals[-1].cut
                 yield item

@@ -53,6 +53,13 @@ def test_without_like_the_audio_is_guessed(audio):
     assert b"".join(map(bytes, found)) == b"".join(packet for _, _, packet in demux(data, "audio"))
 
 
+def test_a_camera_that_puts_headers_and_telemetry_between_the_samples(shared):
+    path = shared / "streams" / "gopro_karma_480p.mp4"
+    data, truth = path.read_bytes(), read(path)[2]
+    found = read(data[: data.rindex(b"moov") - 4], like=path)[2]
+    assert list(map(bytes, found)) == list(map(bytes, truth))
+
+
 def test_audio_that_cannot_be_found_is_named(tmp_path):
     data = record("mov", UNITS, "ac3")
     (tmp_path / "good.mov").write_bytes(data)

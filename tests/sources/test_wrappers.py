@@ -93,7 +93,7 @@ def test_srt_with_retransmissions(size):
 
 def test_encrypted_srt_is_named():
     with pytest.raises(InputError, match=r"encrypted media \(SRT\) from packet 1"):
-        read(pcap(udp(protection.srt(TS[::-1], key=1))))
+        read(pcap(udp(protection.srt(TS[:0:-1] + b"?" + TS[:188], 188, key=1))))
 
 
 @pytest.mark.parametrize(

@@ -18,7 +18,7 @@ from pyconceal.sources.broken.sound import Frame, SoundFinder, side_packet
 from pyconceal.sources.limits import MAX_UNIT, MIB
 from pyconceal.sources.reader import Reader
 
-_FRAGMENT = re.compile(rb"....moof\0\0\0\x10mfhd", re.DOTALL)
+_FRAGMENT = re.compile(rb"....(?:moof\0\0\0\x10mfhd|mfra....(?:tfra|mfro))", re.DOTALL)
 _MEDIA = re.compile(rb"mdat|\A....free", re.DOTALL)
 _SAMPLES = re.compile(rb"stsz.{8}(?!\0{4})", re.DOTALL)
 _MAX_HOLE = 1024 * MIB
@@ -65,7 +65,7 @@ def find_faults(reader: Reader, start: int) -> Faults:
                 fragment = at
             following = box_at(reader, box.end)
             # Where a hole is in the media data, that runs over the next fragment's header.
-            if following or box.kind != b"mdat" or not _next_fragment(reader, at, box.end):
+            if following or box.kind != b"mdat" or not _next_fragment(reader, at, box.end + 1):
                 opened = box.kind == b"moof" or (fragment < at and box.kind != b"mdat")
                 at, fragment = box.end, fragment if opened else box.end
                 continue
@@ -75,7 +75,7 @@ def find_faults(reader: Reader, start: int) -> Faults:
         end = size if resumed is None else resumed
         following = box_at(reader, end)
         # A header that says where in the file it belongs shows how much is missing before it.
-        base = _stated_start(reader, following) if following else None
+        base = _stated_start(reader, following) if following and following.kind == b"moof" else None
         missing = base - (following.end + 8) - shift if base and following else 0
         if 0 < missing <= _MAX_HOLE:
             faults.holes.append((end, missing))
@@ -92,6 +92,7 @@ def _has_samples(reader: Reader, index_end: int) -> bool:
 
 
 def _next_fragment(reader: Reader, start: int, end: int) -> int | None:
+    """Or the table of fragments that ends a finished file."""
     for base in range(start, end, MIB):
         if match := _FRAGMENT.search(reader.read_at(base, min(MIB, end - base) + 15)):
             return base + match.start()

@@ -14,9 +14,11 @@ import av.container
 from pyconceal.sources.broken.salvage import Sample
 from pyconceal.sources.reader import Reader
 
-_CLUSTER = b"\x1f\x43\xb6\x75"
+_CLUSTER, _CUES = b"\x1f\x43\xb6\x75", b"\x1c\x53\xbb\x6b"
 _SIMPLE_BLOCK, _GROUP, _BLOCK, _TIMESTAMP = 0xA3, 0xA0, 0xA1, 0xE7
-_SMALL_ELEMENTS = frozenset({0x9B, 0xFB, 0xBF, 0xA7, 0xAB, 0xEC})  # durations, checksums, positions
+_SMALL_ELEMENTS = frozenset(
+    {0x9B, 0xFB, 0xBF, 0xA7, 0xAB, 0xEC, 0x75}
+)  # durations, checksums and such
 _START = re.compile(rb"[\xa3\xa1]|" + _CLUSTER)
 _HEADER_SIZE = 1 << 16  # bytes that the description of the tracks is in
 _PROOF = 3  # blocks in a row that chance does not explain
@@ -53,6 +55,13 @@ class MatroskaBlocks:
         self._delays = {stream.index: _delay(stream) for stream in tracks}
         rate, tick = container.streams[video].average_rate, container.streams[video].time_base
         self._step = float(1 / (rate * tick)) if rate and tick else 1.0
+        stated = re.fullmatch(
+            r"(\d+):(\d+):(\d+\.?\d*)", container.streams[video].metadata.get("DURATION", "")
+        )
+        self._file_end: tuple[int, int] | None = None
+        if stated and tick:
+            seconds = (int(stated[1]) * 60 + int(stated[2])) * 60 + float(stated[3])
+            self._file_end = video, round(seconds / tick)
         self._durations: dict[int, int] = {}
         self._last: tuple[int, int] | None = None  # the place and time of the last picture read
         self._recent: defaultdict[int, deque[int]] = defaultdict(lambda: deque(maxlen=2 * _REORDER))
@@ -66,17 +75,20 @@ class MatroskaBlocks:
                 self._last = packet.pos or 0, packet.pts
 
     def find(self, data: bytes, following: av.Packet[Any] | None) -> list[Sample]:
-        runs, at = list[_Run](), 0
+        runs, at, ends_well = list[_Run](), 0, False
         while match := _START.search(data, at):
             found, end = self._follow(data, match.start())
             count = sum(len(run.blocks) for run in found)
-            if count >= _PROOF or (count and end > len(data) - _NEAR_END):
+            if count >= _PROOF or (
+                count and (end > len(data) - _NEAR_END or data.startswith(_CUES, end))
+            ):
                 runs, at = runs + [run for run in found if run.blocks], end
+                ends_well = end > len(data) - _NEAR_END or data.startswith(_CUES, end)
             else:
                 at = match.start() + 1
         samples, cluster = list[Sample](), self._cluster_time() if runs else 0
         for run in runs:
-            after = following if run is runs[-1] else None
+            after = self._end(following) if run is runs[-1] and ends_well else None
             cluster = self._place(run, cluster, after) if run.time is None else run.time
             for start, end, stream, offset, frames in run.blocks:
                 time, step = cluster + offset + self._delays[stream], self._durations.get(stream, 0)
@@ -94,29 +106,38 @@ class MatroskaBlocks:
         at = _number(head, 0)[1]
         return self._last[1] - int.from_bytes(head[at : at + 2], signed=True)
 
-    def _place(self, run: _Run, cluster: int, following: av.Packet[Any] | None) -> int:
-        """The time of a run's cluster: still `cluster`, or else what joins it to its neighbours."""
-        offsets = [block.offset for block in run.blocks if block.stream == self._video]
-        shown, step = self._recent[self._video], self._step
-        if not offsets or not shown:
-            fits = self._fits(run, cluster)
-            return (
-                cluster
-                if fits
-                else max(map(max, filter(None, self._recent.values()))) + round(step)
+    def _place(self, run: _Run, cluster: int, end: tuple[int, int] | None) -> int:
+        """The time of a run's cluster: still `cluster`, or else what joins it to its neighbours.
+
+        `end` is a track, and the time at which its blocks in the run must end.
+        """
+        from_behind = None
+        if end and (own := [block for block in run.blocks if block.stream == end[0]]):
+            last = max(own, key=lambda block: block.offset)
+            step = self._step if end[0] == self._video else self._durations.get(end[0], 0)
+            from_behind = (
+                round(end[1] - step * len(last.frames)) - last.offset - self._delays[end[0]]
             )
-        places = (round(max(shown) + n * step) - min(offsets) for n in range(-_REORDER, _REORDER))
-        earliest = next((time for time in places if self._fits(run, time)), cluster)
-        latest, slack = earliest, _REORDER / 3 * step
-        if following is not None and following.pts is not None:
-            latest = round(following.pts - step) - max(offsets)
-            if following.stream_index == self._video and following.is_keyframe:
-                slack = step / 2  # nothing that is shown before it comes after it
-        if self._fits(run, cluster) and cluster >= latest - slack - 1:
+        if self._fits(run, cluster) and cluster >= (from_behind or 0) - self._step / 2:
             return cluster
-        return earliest + round(round((latest - earliest) / step) * step) * (
-            latest - earliest > slack
-        )
+        if from_behind is not None and self._fits(run, from_behind):
+            return from_behind
+        latest = max((max(times) for times in self._recent.values() if times), default=0)
+        shown = self._recent[self._video]
+        offsets = [block.offset for block in run.blocks if block.stream == self._video]
+        if not (offsets and shown):
+            return latest + round(self._step)
+        steps = range(-_REORDER, _REORDER)
+        places = (round(max(shown) + n * self._step) - min(offsets) for n in steps)
+        return next((time for time in places if self._fits(run, time)), cluster)
+
+    def _end(self, following: av.Packet[Any] | None) -> tuple[int, int] | None:
+        """Pictures are shown out of order, so only a key picture tells where those before end."""
+        if following is None:
+            return self._file_end
+        self._durations.setdefault(following.stream_index, following.duration or 0)
+        known = following.stream_index != self._video or following.is_keyframe
+        return (following.stream_index, following.pts) if known and following.pts else None
 
     def _fits(self, run: _Run, cluster: int) -> bool:
         """Whether the run's blocks would take no earlier block's time, nor the audio go back."""
@@ -138,7 +159,7 @@ class MatroskaBlocks:
         runs = [_Run()]
         while at < len(data):
             cluster = data.startswith(_CLUSTER, at)
-            kind, (size, body) = data[at], _number(data, at + (len(_CLUSTER) if cluster else 1))
+            kind, (size, body) = data[at], _number(data, _number(data, at)[1])
             if cluster or kind == _GROUP:
                 runs, at = runs + [_Run()] * cluster, body
                 continue

@@ -27,7 +27,11 @@ class Sample(NamedTuple):
     dts: int | None = None
 
 
-Salvaged = Sample | AccessUnit | SidePacket
+class Break:
+    """The stream is damaged here, though no picture may be missing."""
+
+
+Salvaged = Break | Sample | AccessUnit | SidePacket
 
 
 class Salvager(Protocol):
@@ -66,7 +70,8 @@ class SkippedStretches:
 
     def __init__(self, reader: Reader, finder: SampleFinder, survey: Survey) -> None:
         self._reader, self._finder, self._survey = reader, finder, survey
-        self._covered = 0
+        self._last = self._covered = 0
+        """Where the last packet starts, and ends."""
 
     def before(self, packet: av.Packet[Any] | None, scanner: ScannerMaker) -> Iterator[Salvaged]:
         end = self._reader.size if packet is None else packet.pos
@@ -77,28 +82,33 @@ class SkippedStretches:
         header = not start and packet is not None and (packet.pts or 0) * packet.time_base < 0.02
         if end - start > self._MAX_OVERHEAD and not header:
             position = self._reader.tell()
-            for item in self._read(start, end, packet, scanner):
-                self._survey.note(NOTE, f"byte {start}" if self._covered == start else "")
-                self._covered = end
+            for number, item in enumerate(self._read(start, end, packet, scanner)):
+                if number == 0:
+                    self._survey.note(NOTE, f"byte {start}")
+                    # Zeros show that the last packet ended there. Otherwise it may hold a hole.
+                    if bytes(6) not in self._reader.read_at(start, 32):
+                        yield Break()
                 yield item
             self._reader.seek(position)
         if packet is not None:
-            self._covered = max(end, start) + packet.size
+            self._last, self._covered = end, max(end, start) + packet.size
             self._finder.note(packet)
 
     def _read(
         self, start: int, end: int, following: av.Packet[Any] | None, scanner: ScannerMaker
     ) -> Iterator[Salvaged]:
+        """A packet with a hole in it has swallowed what follows, so the search starts inside it."""
+        done, start = start, min(self._last + 1, start)
         while start < end:
             data = self._reader.read_at(start, min(end - start, MAX_UNIT))
-            last, done = start + len(data) >= end or not data, 0
-            for sample in self._finder.find(data, following if last else None):
-                yield from self._scan(start + done, start + sample.start, scanner)
+            stop = start + len(data) if data else end
+            for sample in self._finder.find(data, following if stop == end else None):
+                yield from self._scan(done, start + sample.start, scanner)
                 yield sample
-                done = sample.end
-            stop = len(data) if last or not done else done
-            yield from self._scan(start + done, start + stop, scanner)
-            start = end if last else start + stop
+                done = start + sample.end
+            stop = done if start < done and stop < end else stop
+            yield from self._scan(done, stop, scanner)
+            start = done = stop
 
     def _scan(self, start: int, end: int, make: ScannerMaker) -> Iterator[AccessUnit]:
         if end - start > self._MAX_OVERHEAD // 4 and (scanner := make()):

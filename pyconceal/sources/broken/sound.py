@@ -55,6 +55,12 @@ class SoundFinder:
                 self._pcm[1].append(track.index)
             self.seconds[track.index] = Fraction(0)
 
+    def warm_up(self, stretches: Iterable[bytes]) -> None:
+        """Learn from some stretches what the camera puts around its frames, counting nothing."""
+        for data in stretches:
+            list(self.split(data))
+        self.seconds = dict.fromkeys(self.seconds, Fraction(0))
+
     def split(self, data: bytes) -> Iterator[tuple[int, Frame]]:
         """The frames in one stretch, each with its track's index."""
         at = 0

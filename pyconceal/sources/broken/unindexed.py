@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from itertools import islice
 
 from pyconceal.codecs import all_codecs, find_codec
 from pyconceal.codecs.interface import Codec
@@ -19,6 +20,7 @@ from pyconceal.sources.reader import Reader
 from pyconceal.sources.recognise import codec_title
 
 _GUESS_PICTURES = 600  # looked at to guess the audio
+_WARM_UP = 40  # units and stretches
 _MEDIA = re.compile(rb"(?:\0\0\0\x01mdat.{8}|mdat)", re.DOTALL)
 _INDEX = re.compile(rb"....mo(?:ov....mvhd|of....mfhd)", re.DOTALL)
 _STRAY_BYTES = 64  # for each picture: more than this is a track, and not padding
@@ -106,6 +108,9 @@ class UnindexedSource(BaseSource):
     def _items(self) -> Iterator[AccessUnit | SidePacket]:
         sides = {side.index: side for side in self.info.side_streams}
         sound, scanner = SoundFinder(sides.values()), Scanner(self._codec, self._sets)
+        if sides:
+            head = islice(self._walk(Scanner(self._codec, self._sets)), _WARM_UP)
+            sound.warm_up(item for item in head if isinstance(item, bytes))
         starts = {index: side.start for index, side in sides.items()}
         pictures = other = used = size = 0
         for item in self._walk(scanner):

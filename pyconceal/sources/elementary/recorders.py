@@ -110,7 +110,7 @@ class Dhav(Wrapper):
             elif fields[0] == 0x8C and len(fields) >= 8:
                 self._declared[track] = _audio(fields[3], fields[4], fields[2])
             fields = fields[8 if fields[0] in self._LONG_FIELDS else 4 :]
-        time = self._unwrapped(stamp, date)
+        time = self._unwrapped(stamp, date) if date >> 22 or head[23] else None  # not if zeroed
         return Record(self._HEADER + extra, size, track, time, self._declared.get(track))
 
     def _unwrapped(self, stamp: int, date: int) -> int:

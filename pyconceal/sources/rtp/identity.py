@@ -14,6 +14,7 @@ from pyconceal.sources.rtp.payloads import (
     ENCRYPTED_SRT,
     PROGRAM_STREAM,
     RETRANSMISSION,
+    TRANSPORT_STREAM,
     UNKNOWN,
     Content,
     Kind,
@@ -23,6 +24,7 @@ from pyconceal.sources.rtp.recovery.parity import SCHEMES
 from pyconceal.sources.rtp.recovery.red import read_red
 from pyconceal.sources.rtp.sdp import Format
 from pyconceal.sources.rtp.signalling import Track
+from pyconceal.sources.rtp.srt import ENCRYPTED_TYPE
 from pyconceal.sources.rtp.stream import Carrier, Repair, Stream
 from pyconceal.sources.rtp.table import StreamTable
 
@@ -54,8 +56,9 @@ def identify(stream: Stream, table: StreamTable) -> Identity:
     if stream.carrier is Carrier.NONE:
         return Identity(stream.content)
     if stream.carrier is Carrier.SRT:
-        content = stream.content if stream.inside else ENCRYPTED_SRT
-        return Identity(content, media_types=frozenset(stream.samples))
+        secret = stream.sampled_bytes[ENCRYPTED_TYPE] > stream.sampled_bytes.total() / 2
+        content = ENCRYPTED_SRT if secret else TRANSPORT_STREAM
+        return Identity(content, media_types=frozenset(stream.samples) - {ENCRYPTED_TYPE})
     found = [each for kind in stream.samples for each in _identify_type(stream, table, kind)]
     found.sort(key=lambda each: -len(each.samples))
     if not found:
