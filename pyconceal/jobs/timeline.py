@@ -24,7 +24,7 @@ class Timeline:
 
     def __init__(self, info: StreamInfo) -> None:
         self._tracks = tuple(map(detached, info.side_streams))
-        self.info = replace(info, side_streams=self._tracks)
+        self.info = replace(info, side_streams=self._tracks, video_template=None)
         self.shift: Fraction | None = Fraction(0)
         """Seconds. Unknown until a stretch has its first picture."""
         self._count = 0

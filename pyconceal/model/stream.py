@@ -121,6 +121,8 @@ class StreamInfo:
     """The same for the video track, with its language."""
     video_disposition: int = 0
     """The video track's flags, as FFmpeg's `AV_DISPOSITION_*` bits."""
+    video_template: av.stream.Stream | None = None
+    """The container's own video stream, for its HDR and other side data. Valid while it is open."""
     chapters: tuple[Chapter, ...] = ()
 
 

@@ -91,6 +91,7 @@ class ContainerSource(BaseSource):
             tags=dict(container.metadata),
             video_tags=dict(video.metadata),
             video_disposition=int(video.disposition),
+            video_template=video,
             chapters=tuple(chapters_of(container)),
         )
 

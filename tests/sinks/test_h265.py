@@ -111,3 +111,17 @@ def test_h265_on_request(tmp_path):
     assert not any(assert_matches(tmp_path / "out.mkv", videos.stock_decode(source), report))
     with pytest.raises(pyconceal.OutputError, match=r"can hold only H\.264"):
         pyconceal.conceal(source, tmp_path / "out.264", codec="h265")
+
+
+@pytest.mark.parametrize(
+    ("name", "boxes"), [("hdr10.mkv", [b"mdcv", b"clli"]), ("iphone_main10.mp4", [b"dvvC"])]
+)
+def test_hdr_tags_in_the_container_are_kept(shared, tmp_path, name, boxes):
+    pyconceal.conceal(shared / "real" / "h265" / name, tmp_path / "out.mp4", quick=True)
+    head = (tmp_path / "out.mp4").read_bytes().partition(b"mdat")[0]
+    assert [box for box in boxes if box in head] == boxes
+
+
+def test_every_encoded_picture_has_dolby_visions_unit(tmp_path):
+    packets = [(n, data + b"\0\0\1\x7c\x01\x19\x80", key) for n, data, key in h265_packets()]
+    assert list(unit_types(repair(tmp_path, packets)[1])).count(62) == 39

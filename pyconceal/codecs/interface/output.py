@@ -124,6 +124,10 @@ class Output(ABC):
     def colour_volume(self, nals: Iterable[bytes]) -> list[bytes]:
         """The messages on HDR among a picture's units, which hold until others come."""
 
+    def trailers(self, nals: Iterable[bytes]) -> list[bytes]:
+        """The units after a picture's slices that every picture of this codec's stream needs."""
+        return []
+
     @abstractmethod
     def unit_for(self, message: bytes) -> bytes:
         """A unit that carries one such message, of this codec or of another."""

@@ -38,6 +38,7 @@ class Still:
     """The input could be started here, so the output should be too."""
     captions: list[bytes]
     colour_volume: list[bytes]
+    trailers: list[bytes]
     bit_rate: int | None
     """To aim for, in bits a second, in place of a constant quality."""
 
@@ -52,7 +53,7 @@ class Encoder:
         self.effort, self.bit_rate = effort, bit_rate
         self._context = self._open()
         self._fields: Graph | None = None
-        self._waiting: dict[int, tuple[Sample, list[bytes], list[bytes]]] = {}
+        self._waiting: dict[int, tuple[Sample, list[bytes], list[bytes], list[bytes]]] = {}
         self.count = 0
         header = map(recipe.edit, split_annex_b(self._context.extradata))
         self.parameter_sets = tuple(nal for nal in header if codec.role(nal) is Role.PARAMETER_SET)
@@ -70,7 +71,7 @@ class Encoder:
         sample = Sample(
             (), self.parameter_sets, self._form, still.pts, still.duration, False, depth
         )
-        self._waiting[self.count] = sample, still.captions, still.colour_volume
+        self._waiting[self.count] = sample, still.captions, still.colour_volume, still.trailers
         self.count += 1
         return self._collect(frame)
 
@@ -79,12 +80,12 @@ class Encoder:
 
     def _collect(self, frame: VideoFrame | None) -> Iterator[Sample]:
         for packet in self._context.encode(frame):
-            sample, captions, colour_volume = self._waiting.pop(packet.pts)
+            sample, captions, colour_volume, trailers = self._waiting.pop(packet.pts)
             nals = list(map(self._recipe.edit, split_annex_b(bytes(packet))))
             start = [self._codec.role(nal) in SLICE_ROLES for nal in nals].index(True)
             messages = [*colour_volume, *captions] if packet.is_keyframe else captions
             nals[start:start] = map(self._codec.output.unit_for, messages)
-            sample.nals, sample.key = tuple(nals), packet.is_keyframe
+            sample.nals, sample.key = (*nals, *trailers), packet.is_keyframe
             yield sample
 
     def _frame_of(self, frame: VideoFrame) -> VideoFrame:

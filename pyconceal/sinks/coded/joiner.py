@@ -79,10 +79,11 @@ class Joiner:
         """The pictures from here on are of another stream, in this codec."""
         self._end_chain()
         self._furthest = 0 if self.copied or self.encoded else None
-        self._copies = self._recipe.can_join and self._encoding.copies(codec)
-        self._copies &= codec == self._codec.name
-        follows_rate = self._encoding.follows_rate
-        self._stills = StillMaker(find_codec(codec), self._clock, follows_rate=follows_rate)
+        same_codec, follows_rate = codec == self._codec.name, self._encoding.follows_rate
+        self._copies = self._recipe.can_join and self._encoding.copies(codec) and same_codec
+        self._stills = StillMaker(
+            find_codec(codec), self._clock, follows_rate=follows_rate, same_codec=same_codec
+        )
 
     def write_picture(self, picture: Picture) -> None:
         form = picture.format

@@ -131,6 +131,7 @@ def _options(kind: str, info: StreamInfo, seekable: bool) -> dict[str, str]:
             # Fragments can be played if the index is never written; "hybrid" ends as a plain file.
             flags = "hybrid_fragmented+delay_moov" if seekable else "empty_moov+delay_moov"
             options["frag_duration"] = LIVE_MICROSECONDS
+        options["strict"] = "unofficial"  # for the boxes of Dolby Vision and of spherical video
         options["movflags"] = flags + "+use_metadata_tags" * needs_free_keys(kind, info)
     if kind == "mpegts" and not info.live:
         options["max_delay"] = PRELOAD_MICROSECONDS

@@ -16,7 +16,7 @@ from pyconceal.sinks.container.carriers import WITH_HEADER, Carrier
 from pyconceal.sinks.container.metadata import lasting, set_chapters
 from pyconceal.sinks.container.parameter_feed import ParameterFeed, Placement
 from pyconceal.sinks.container.programme import Programme, Sample
-from pyconceal.sinks.container.streams import declare_video
+from pyconceal.sinks.container.streams import declare, describe_video
 from pyconceal.sinks.container.tracks import Track, needs_first_packet
 from pyconceal.sinks.omissions import name_of
 
@@ -124,7 +124,12 @@ class Muxer:
     def _declare(self, container: av.container.OutputContainer, first: Sample) -> Any:
         programme, carrier = self._programme, self._carrier
         info, output = programme.info, programme.codec.output
-        stream = declare_video(container, output.encoder, first.format, programme.ticks)
+        template = info.video_template if info.codec == programme.codec.name else None
+        if template is not None and carrier.kind in WITH_HEADER:
+            stream: Any = container.add_stream_from_template(template, opaque=True)
+        else:
+            stream = declare(container, output.encoder)
+        describe_video(stream, first.format, programme.ticks)
         stream.set_display_matrix(info.display_matrix)
         stream.metadata.update(lasting(info.video_tags))
         stream.disposition = info.video_disposition

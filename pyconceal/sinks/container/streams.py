@@ -46,8 +46,7 @@ def declare(container: OutputContainer, codec: str) -> Any:
         return container.add_stream_from_template(scratch.add_stream(codec), opaque=True)
 
 
-def declare_video(container: OutputContainer, encoder: str, form: VideoFormat, ticks: int) -> Any:
-    stream = declare(container, encoder)
+def describe_video(stream: Any, form: VideoFormat, ticks: int) -> None:
     context = stream.codec_context
     context.width, context.height, context.pix_fmt = form.width, form.height, form.pixel_format
     context.framerate = form.frame_rate.limit_denominator(LARGEST_DENOMINATOR)
@@ -58,7 +57,6 @@ def declare_video(container: OutputContainer, encoder: str, form: VideoFormat, t
     if form.sample_aspect_ratio:
         context.sample_aspect_ratio = form.sample_aspect_ratio
     stream.time_base = Fraction(1, ticks)
-    return stream
 
 
 def declare_copy(container: OutputContainer, side: SideStream) -> Any:

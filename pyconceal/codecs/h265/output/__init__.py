@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from functools import lru_cache
 
 from pyconceal.codecs.h26x.output import (
@@ -66,6 +67,9 @@ class H265Output(H26xOutput):
         kinds = (NalType.VPS, NalType.SPS, NalType.PPS)
         lists = (f"sprop-{kind.name.lower()}={in_base64(_of_type(sets, kind))}" for kind in kinds)
         return "H265/90000", ";".join(lists)
+
+    def trailers(self, nals: Iterable[bytes]) -> list[bytes]:
+        return [nal for nal in nals if nal_type(nal) == DOLBY_VISION]
 
     def is_copied(self, nal: bytes) -> bool:
         kind = nal_type(nal)
