@@ -29,6 +29,8 @@ cdef class SliceData:
     cdef Picture picture
     cdef Segment* segments
     cdef int size
+    cdef Encoder encoder
+    cdef int next_to_recode
     cdef bint derived, explicit
     cdef object owners
 
@@ -94,6 +96,7 @@ cdef class SliceData:
         if <int>segment.ending == SOUND or not 0 <= count <= segment.count:
             raise ValueError("the segment cannot be shortened so")
         segment.count, self.derived, self.explicit = count, False, False
+        self.next_to_recode = 0
 
     def derive(self, distances, int short_term, collocated, bint explicit):
         """Works out the motion, and returns the table that later pictures predict theirs from.
@@ -124,7 +127,7 @@ cdef class SliceData:
             )
         if not enough:
             raise MemoryError
-        self.derived, self.explicit = True, explicit
+        self.derived, self.explicit, self.next_to_recode = True, explicit, 0
         return table
 
     def motion(self):
@@ -151,13 +154,20 @@ cdef class SliceData:
 
     def recode(self, int index):
         """New data for a segment, without escapes, which ends after the blocks that count."""
-        cdef Encoder encoder
-        cdef Segment* segment = self.taped(index)
-        cdef int enough
-        encoder.bytes = List(NULL, 0, 0)
+        cdef int n, first = index, enough = 1
+        self.taped(index)
+        # A dependent segment goes on with the contexts that the one before it leaves.
+        while first and first != self.next_to_recode and self.segments[first].dependent:
+            first -= 1
+        self.encoder.bytes = List(NULL, 0, 0)
         with nogil:
-            enough = write_segment(&encoder, &self.picture, segment, self.explicit)
-        return written(&encoder, enough)
+            for n in range(first, index + 1):
+                self.encoder.bytes.count = 0
+                enough &= write_segment(
+                    &self.encoder, &self.picture, self.segments + n, self.explicit
+                )
+        self.next_to_recode = (index + 1) * enough
+        return written(&self.encoder, enough)
 
     def grey(self, int first, int end):
         """The data of an I slice with a QP of 0 for these ranks, which lie in one substream."""

@@ -18,6 +18,8 @@ PictureT = TypeVar("PictureT", bound=CodedPicture)
 JITTER = 0.3
 """How far, in frame periods, a timestamp may stray in a stream of constant rate."""
 STEADY_SHARE = 0.95
+FEW_STEPS = 8
+"""With fewer, early losses can hide the true step of the order counts."""
 DEFAULT_RATE = Fraction(25)
 """FFmpeg's, for a stream that tells nothing."""
 MAX_RATE = 1000
@@ -74,6 +76,9 @@ class Cadence:
         orders = [sorted(arrival.order for arrival in run) for run in runs]
         steps = Counter(b - a for run in orders for a, b in pairwise(run) if b > a)
         step = _commonest_small(steps) or usual_step
+        if step > usual_step and steps.total() < FEW_STEPS:
+            moves = (b.order - a.order for a, b in pairwise(arrivals) if not b.fresh)
+            step = usual_step if any(move % step for move in moves) else step
         intervals = [ticks for run in runs for ticks in _intervals(run, step)]
         if not intervals:
             stamps = sorted(a.stamp for a in arrivals if a.stamp is not None)

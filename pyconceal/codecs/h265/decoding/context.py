@@ -7,7 +7,7 @@ from contextlib import suppress
 
 import av
 
-from pyconceal.codecs.h265.syntax.nal import NalType, nal_header
+from pyconceal.codecs.h265.syntax.nal import RASL, NalType, nal_header, nal_type
 from pyconceal.codecs.h265.syntax.pps import Pps
 from pyconceal.codecs.h265.syntax.sps import Sps
 from pyconceal.ffmpeg.packets import LENIENT_OPTIONS, packet_of
@@ -45,7 +45,7 @@ class Context:
         if sets or self._sets is None or pps is not self._sets[1]:
             sets.append(pps.nal)
         self._sets = sps, pps
-        return self._send([*sets, *nals])
+        return self._send([*sets, *map(_decodable, nals)])
 
     def ready(self, ticket: int) -> bool:
         return self._packets >= ticket + self._threads
@@ -63,3 +63,10 @@ class Context:
         with suppress(av.FFmpegError):
             self._frames |= {frame.pts: frame for frame in self._context.decode(packet)}
         return ticket
+
+
+def _decodable(nal: bytes) -> bytes:
+    """A RASL unit as a RADL one. FFmpeg would skip it if its CRA picture is only a stand-in."""
+    if nal_type(nal) not in RASL:
+        return nal
+    return bytes([nal_type(nal) + NalType.RADL_N - NalType.RASL_N << 1]) + nal[1:]

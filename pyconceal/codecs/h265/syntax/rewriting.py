@@ -76,7 +76,7 @@ class SegmentWriter:
         pps = self.pps
         bits = u(address == 0, 1) + "0" * (self.nal_type in IRAP) + ue(pps.id)
         if address:
-            bits += u(shared is None, pps.dependent_slice_segments)
+            bits += u(shared is None, 1) * pps.dependent_slice_segments
             bits += u(address, (self.sps.ctbs - 1).bit_length())
         bits += (shared or "") + ue(0) * (pps.tiles or pps.wavefronts)
         bits += ue(0) * pps.slice_header_extension_present + "1"

@@ -115,7 +115,7 @@ class SliceHeader:
         if not dependent:
             header = cls(sps, pps, kind, layer, address)
             header._read_shared(bits)
-        elif before and before.pps is pps and before.nal_type == kind and before.address < address:
+        elif before and before.pps is pps and before.nal_type == kind:
             header = replace(before, address=address, dependent=True)
         else:
             raise MissingSliceStart("the start of the slice is missing")
