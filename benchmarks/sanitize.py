@@ -16,6 +16,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent.parent
 TESTS = ["tests/methods/test_hostile_input.py", "tests/methods/test_kernels.py"]
 TESTS += ["tests/methods/test_float_kernels.py", "tests/codecs/h264/test_slice_data.py"]
+TESTS += ["tests/codecs/h265/test_hostile_input.py"]
 SANITIZERS = "-fsanitize=address,float-cast-overflow -fno-sanitize-recover=all"
 CONTROL = """
 import numpy as np
