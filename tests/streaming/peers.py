@@ -54,6 +54,11 @@ class Program:
         return "\n".join(self.lines)
 
     @property
+    def said(self):
+        """Without the lines of --stats."""
+        return "\n".join(line for line in self.lines if not line.startswith("{"))
+
+    @property
     def stats(self):
         """The latest line of --stats."""
         lines = [line for line in self.lines if line.startswith("{")]
@@ -63,12 +68,12 @@ class Program:
         try:
             wait_for(lambda: self.text.count(words) >= times or not self._reader.is_alive())
         finally:
-            assert self.text.count(words) >= times, self.text
+            assert self.text.count(words) >= times, self.said
 
     def await_pictures(self, more):
         wanted = self.stats.get("pictures", 0) + more
         wait_for(lambda: self.stats.get("pictures", 0) >= wanted or not self._reader.is_alive())
-        assert self.stats.get("pictures", 0) >= wanted, self.text
+        assert self.stats.get("pictures", 0) >= wanted, self.said
 
     def wait(self):
         status = self.process.wait(PATIENCE)
@@ -161,7 +166,21 @@ def record(source, path, *flags, seconds=1.5):
     """What FFmpeg receives, from the first key picture on."""
     need("ffmpeg")
     flags += ("-rtsp_transport", "tcp") * str(source).startswith("rtsp")
-    words = [*QUICK_PROBE, *flags, "-i", source, "-t", seconds, "-c", "copy", "-y", path]
+    # FFmpeg gives the first packet from RTP no time, and cannot store it.
+    words = [
+        *QUICK_PROBE,
+        *flags,
+        "-i",
+        source,
+        "-ss",
+        0.1,
+        "-t",
+        seconds,
+        "-c",
+        "copy",
+        "-y",
+        path,
+    ]
     with Program("ffmpeg", "-v", "error", *words) as program:
         assert program.wait() == 0, program.text
     return path

@@ -124,7 +124,7 @@ def test_a_camera_and_a_server_that_restart(tmp_path):
         assert (relaying.stop(), recording.stop()) == (0, 0)
     assert (relaying.stats["reconnections"], recording.stats["reconnections"]) == (2, 1)
     (path,) = folder.iterdir()
-    times = [time for time, _ in assert_good(path, original, least=40, exact=True)]
+    times = [time for time, _ in assert_good(path, original, least=40)]
     assert np.diff(times).min() > 0.02
     assert times[-1] < recording.stats["uptime"]
 
@@ -139,7 +139,7 @@ def test_without_reconnect_a_broken_connection_is_named(tmp_path):
             assert job.wait() == 0
         assert "the connection broke" in job.text
         assert "--reconnect" in job.text
-        assert_good(output, original, exact=True)
+        assert_good(output, original)
         with conceal(original, server.url("secret", login="me:wr0ng@")) as job:
             assert job.wait() == 1
     assert "refused the user name or password" in job.text

@@ -24,8 +24,8 @@ from pyconceal.sinks.omissions import Omissions
 
 log = logging.getLogger(__name__)
 
-MOST_WAITING_BYTES = 32 << 20
-"""Of what waits for the encoder: ten pictures of 1080p, or hundreds that are copied."""
+MOST_WAITING_BYTES = 24 << 20
+"""Of what waits for the encoder: eight pictures of 1080p, or hundreds that are copied."""
 MOST_WAITING_LIVE = 3
 """Pictures, each of which is delay."""
 USUAL_BIT_RATE = 2_000_000
@@ -141,7 +141,7 @@ class Joiner:
         if not self._encoding_run:
             log.info("encoding from picture %d", picture.index)
             self._encoding_run = True
-        if self._thins and self._writer.hurried and self._background.full and picture.kind != "I":
+        if self._thins and self._writer.swamped and self._background.full and picture.kind != "I":
             self._omissions.note("the encoder could not keep up, so it left pictures out")
             self._background.submit(self._clock.forget, 0)
             return

@@ -35,9 +35,9 @@ class Writer:
         self._hurried_until = 0.0
 
     @property
-    def hurried(self) -> bool:
-        """The encoder has lately been too slow for real time."""
-        return time.monotonic() < self._hurried_until
+    def swamped(self) -> bool:
+        """The encoder is too slow for real time even at its least effort."""
+        return self._load > BUSIEST
 
     def write(self, item: Sample | SidePacket) -> None:
         if isinstance(item, Sample):
@@ -46,14 +46,14 @@ class Writer:
 
     def encode(self, still: Still, effort: Effort) -> None:
         start = time.monotonic()
-        effort = Effort.LEAST if self.hurried else effort
+        effort = Effort.LEAST if start < self._hurried_until else effort
         if self._encoder is None or not self._suits(self._encoder, still, effort):
             self.end_run()
             log.debug("encoding from tick %d, at effort %s", still.pts, effort.name)
             self._encoder = Encoder(self._codec, self._recipe, still.format, effort, still.bit_rate)
         samples = list(self._encoder.encode(still))
-        if effort is Effort.REAL_TIME:
-            self._weigh((time.monotonic() - start) * float(still.format.frame_rate))
+        if effort <= Effort.REAL_TIME:
+            self._weigh((time.monotonic() - start) * float(still.format.frame_rate), effort)
         for sample in samples:
             self.write(sample)
 
@@ -77,8 +77,10 @@ class Writer:
             return encoder.count < 2 * still.format.frame_rate or 1 / 2 < ratio < 2
         return effort is encoder.effort and 1 / RATE_TOLERANCE < ratio < RATE_TOLERANCE
 
-    def _weigh(self, load: float) -> None:
+    def _weigh(self, load: float, effort: Effort) -> None:
         self._load += SMOOTHING * (min(load, 2) - self._load)  # one stall is no overload
         if self._load > BUSIEST:
-            log.info("the encoder cannot keep up, so its effort is lowered")
-            self._load, self._hurried_until = 0.0, time.monotonic() + RESPITE
+            self._hurried_until = time.monotonic() + RESPITE
+            if effort is Effort.REAL_TIME:
+                log.info("the encoder cannot keep up, so its effort is lowered")
+                self._load = BUSIEST / 2
