@@ -65,8 +65,6 @@ class Audit:
     chroma_energy: Counts
     vector_difference: Counts
     """The summed size of the coded corrections to its vectors, in quarter pixels."""
-    error_rate: float = 0.0
-    """Faulty slices for each byte, in this part of the stream."""
 
     @property
     def faulty(self) -> Mask:

@@ -15,9 +15,8 @@ from pyconceal.methods.base import BaseMethod, Foresight
 from pyconceal.model.plan import Show, Step
 from pyconceal.model.stream import StreamInfo
 from pyconceal.pipeline.deferred import Decoding, DeferredGroup, Postponed, deferred_result
-from pyconceal.pipeline.error_rate import ErrorRate
 from pyconceal.pipeline.group_concealer import Earlier, GroupConcealer, Result
-from pyconceal.pipeline.group_pass import Care, GroupPass, warning_pictures
+from pyconceal.pipeline.group_pass import Care, GroupPass
 from pyconceal.pipeline.overload import Load, LoadGauge
 from pyconceal.pipeline.replay import Input, Output, Replay
 from pyconceal.pipeline.settings import Settings
@@ -45,8 +44,10 @@ class Loop:
         self._method, self._settings, self._info, self._gauge = method, settings, info, gauge
         self._codec = find_codec(info.codec)
         self._threads = 1 if info.live else min(settings.workers, MAX_THREADS)
-        self._careful = Care.THREADED if self._threads > 1 else Care.STEPWISE
-        always = settings.vectors or info.live or settings.detect in ("always", "joo")
+        # A detector that sees every picture may condemn any, so no thread can run ahead.
+        examines_all = settings.detect in ("always", "joo")
+        self._careful = Care.THREADED if self._threads > 1 and not examines_all else Care.STEPWISE
+        always = settings.vectors or info.live or examines_all
         self._cheapest = self._careful if always else Care.HOPEFUL
         self.care = self._cheapest
         self.tail: Earlier = list
@@ -56,7 +57,6 @@ class Loop:
         self._pass: GroupPass | None = None
         self._queue: deque[Input] = deque()
         self._steps: deque[Step] = deque()
-        self._errors = ErrorRate()
         self._postponed: Postponed | None = None
 
     def open_group(self, earlier: Earlier) -> None:
@@ -83,7 +83,6 @@ class Loop:
         self.care = self._careful if verdict is Verdict.DOUBTFUL else self.care
         self._replay.possible = self._gathering is not None
         yield from self._drain(0)
-        yield from self._replay.release(0)
         self._catch_up()
         concealer = self._pass.concealer if self._pass else None
         self.tail = concealer.tail().copy if concealer else list
@@ -108,18 +107,15 @@ class Loop:
         return (group.result(item) if isinstance(item, Step) else item for item in items)
 
     def _drain(self, keep: int) -> Iterator[Output]:
-        queue, replay, held = self._queue, self._replay, 0
+        queue, replay = self._queue, self._replay
         while queue and (len(self._steps) > keep or not isinstance(queue[0], Step)):
             item = queue.popleft()
             replay.record(item)
             output = self._run(item) if isinstance(item, Step) else item
             if output is None:
                 self._start_again()
-                continue
-            if isinstance(item, Step):
-                held = warning_pictures(item) if self.care is Care.HOPEFUL else 0
-            replay.hold(output)
-            yield from replay.release(held)
+            elif replay.is_new():
+                yield output
             if isinstance(item, Show):
                 self._catch_up()
 
@@ -140,7 +136,7 @@ class Loop:
     def _may_pass_undecoded(self, step: Step, group: GroupPass) -> bool:
         """A live picture that is only copied need not wait for the decoder, if it is exact."""
         copied = self._info.live and self._settings.only_copies and not self._method.restores
-        if not copied or step.coded is None or shows_loss(step) or self._errors.value:
+        if not copied or step.coded is None or shows_loss(step):
             return False
         return group.concealer.propagation.spares(step) and self._codec.verify(step.coded)
 
@@ -167,11 +163,9 @@ class Loop:
             self._spare = purpose, self._codec.decoder(step.sps, careful, threads)
         if self._info.live:
             self._spare[1].hurry()
-        else:
-            self._errors = ErrorRate()
         detector = self._settings.load_detector
         concealer = GroupConcealer(self._method, self._spare[1], self._earlier, detector)
-        return GroupPass(self.care, concealer, self._settings.detect, self._errors)
+        return GroupPass(self.care, concealer, self._settings.detect)
 
 
 def _decode_all(new_loop: partial[Loop], steps: deque[Step]) -> Decoding:

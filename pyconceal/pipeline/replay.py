@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections import deque
-from collections.abc import Iterator
 from typing import TypeAlias
 
 from pyconceal.model.plan import Show, Step
@@ -15,37 +13,24 @@ Output: TypeAlias = Result | Show | SidePacket
 
 
 class Replay:
-    """A group's inputs so far, and the outputs that have not been handed on.
-
-    When the group is decoded again, outputs that were handed on already are dropped.
-    """
+    """A group's inputs so far. Each has one output, which is handed on only the first time."""
 
     def __init__(self, possible: bool) -> None:
         self.possible = possible
         self._inputs: list[Input] = []
-        self._held: deque[Output] = deque()
-        self._made = self._released = self._pictures = 0
+        self._handed_on = 0
 
     def record(self, item: Input) -> None:
         if self.possible:
             self._inputs.append(item)
 
+    def is_new(self) -> bool:
+        """Whether the output of the latest input is still to be handed on. It then counts as so."""
+        new = not self.possible or len(self._inputs) > self._handed_on
+        self._handed_on = max(self._handed_on, len(self._inputs))
+        return new
+
     def rewind(self) -> list[Input]:
         """The inputs to carry out again."""
-        inputs, self._inputs, self._made, self._pictures = self._inputs, [], 0, 0
-        self._held.clear()
+        inputs, self._inputs = self._inputs, []
         return inputs
-
-    def hold(self, item: Output) -> None:
-        self._made += 1
-        if self._made > self._released:
-            self._held.append(item)
-            self._pictures += isinstance(item, Result)
-
-    def release(self, keep: int) -> Iterator[Output]:
-        """All that came before the latest `keep` pictures."""
-        held = self._held
-        while held and (self._pictures > keep or not isinstance(held[0], Result)):
-            self._pictures -= isinstance(held[0], Result)
-            self._released += 1
-            yield held.popleft()

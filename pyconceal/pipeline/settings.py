@@ -66,7 +66,7 @@ class Settings:
         from pyconceal.methods.detection.fitted import Fitted  # which few streams need
         from pyconceal.methods.papers.joo import Joo
 
-        return self.detector or (Joo() if self.detect == "joo" else Fitted())
+        return self.detector or (Joo() if self.detect == "joo" else Fitted(self.detect == "always"))
 
     def load_method(self, live: bool) -> BaseMethod | None:
         """None stands for the decoder's own concealment."""

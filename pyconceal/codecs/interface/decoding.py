@@ -45,14 +45,12 @@ class Decoder(ABC):
     def anticipate(self, steps: Sequence[Step]) -> None:  # noqa: B027
         """Is told before each `decode` of its step, and of as many after that as are known.
 
-        A decoder with threads may start on them, up to the first reference that must be painted.
+        A decoder with threads may start on them, up to the first reference that may be painted:
+        one with holes, with faults, or that is `doubted`.
         """
 
     def hurry(self) -> None:  # noqa: B027
         """The stream is live, so delay matters more than giving what another decoder would."""
-
-    def hold_back(self) -> None:  # noqa: B027
-        """Until `reset`, a detector may condemn any picture, so none may be started early."""
 
     @abstractmethod
     def reset(self) -> None:

@@ -14,29 +14,27 @@ REACHES = (4, 32)
 """The cells on each side that are averaged."""
 CEILING = 16
 """Of a sign. Slices are kept apart in a running maximum by multiples of this."""
-PROOF = 0.9
+PROOF, PROOF_IF_SUSPECT = 3.0, 0.0
 """The log odds from which a cell of a slice that ends well is given up."""
-FITTED_RATE = 4e-5
-"""The `Audit.error_rate` that the network's odds assume."""
-SUSPECT_ODDS = 2.0
-"""What the transport's doubt adds to the log odds."""
 
 
 class Fitted:
-    """Gives up each faulty slice from where its rubbish starts, and odd cells of unproven ones."""
+    """Gives up each faulty slice from where its rubbish starts.
 
-    def __init__(self) -> None:
-        self._weights = load_weights("detection", FEATURES)
+    Of the slices that end well without proof, it judges those that the transport doubts, or all of
+    them if it is `thorough`.
+    """
+
+    def __init__(self, thorough: bool = False) -> None:
+        self._thorough, self._weights = thorough, load_weights("detection", FEATURES)
 
     def find(self, picture: Frame, previous: Frame | None, audit: Audit) -> Mask:
         owner, faulty = audit.owner, audit.faulty
-        prior = np.log(np.clip(audit.error_rate / FITTED_RATE, 1e-3, 1))
-        open_to_doubt = (audit.integrity == Integrity.UNPROVEN) & (audit.suspect | (prior > -2.5))
-        if not (faulty | open_to_doubt)[owner].any() or picture.lost.all():
+        doubtful = (audit.integrity == Integrity.UNPROVEN) & (audit.suspect | self._thorough)
+        if not (faulty | doubtful)[owner].any() or picture.lost.all():
             return np.zeros_like(picture.lost)
         odds = log_odds(describe(picture, previous, audit), owner, self._weights)
-        bias = np.where(audit.suspect, SUSPECT_ODDS, prior)
-        wrong = open_to_doubt[owner] & (odds + bias[owner] > PROOF)
+        wrong = doubtful[owner] & (odds > np.where(audit.suspect, PROOF_IF_SUSPECT, PROOF)[owner])
         for index in np.flatnonzero(faulty):
             first, past = np.searchsorted(owner, [index, index + 1])
             # Rubbish lasts to the slice's end, so the best tail is chosen, and not single cells.

@@ -47,7 +47,8 @@ class _Task:
     @property
     def gets_painted(self) -> bool:
         """Later pictures must wait for it."""
-        return self.step.reference and not (self.parsed and self.parsed.sound)
+        parsed = self.parsed
+        return self.step.reference and (not parsed or not parsed.sound or parsed.picture.doubted)
 
 
 class CarefulDecoder(Decoder):
@@ -76,14 +77,10 @@ class CarefulDecoder(Decoder):
         self._coming: Sequence[Step] = ()
         self._past: list[ParsedPicture] = []
         self._latest: _Task | None = None
-        self._runs_ahead = self._threaded
         self._time += 64
 
     def hurry(self) -> None:
         self._beside = self._beside or ThreadPoolExecutor(1, "pyconceal")
-
-    def hold_back(self) -> None:
-        self._runs_ahead = False
 
     def anticipate(self, steps: Sequence[Step]) -> None:
         self._coming = steps
@@ -153,7 +150,7 @@ class CarefulDecoder(Decoder):
         if task.ticket is None:
             return None
         last = task
-        for step in self._coming[1:] if self._runs_ahead else ():
+        for step in self._coming[1:] if self._threaded else ():
             if last.gets_painted or self._context.ready(task.ticket):
                 break
             last = self._task(step)
