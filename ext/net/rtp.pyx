@@ -139,6 +139,38 @@ def add_parity(bytes parity not None, list packets not None, Py_ssize_t offset):
     return bytes(total)
 
 
+cdef class History:
+    """A stream's latest packets by sequence number. `count` is a power of two; `largest`, bytes."""
+
+    cdef list slots
+    cdef Py_ssize_t size, largest, mask
+
+    def __init__(self, Py_ssize_t count, Py_ssize_t largest):
+        self.slots, self.mask, self.largest = [None] * count, count - 1, largest
+
+    cpdef keep(self, RtpPacket packet):
+        cdef Py_ssize_t at = packet.sequence_number
+        self.drop(at)
+        self.slots[at & self.mask] = packet
+        self.size += len(packet.data)
+        while self.size > self.largest:  # the oldest is the one after the newest
+            at += 1
+            self.drop(at)
+
+    cdef drop(self, Py_ssize_t number):
+        cdef RtpPacket old = self.slots[number & self.mask]
+        if old is not None:
+            self.size -= len(old.data)
+            self.slots[number & self.mask] = None
+
+    cpdef RtpPacket get(self, int number):
+        cdef RtpPacket packet = self.slots[number & self.mask]
+        return packet if packet is not None and packet.sequence_number == number else None
+
+    def missing(self, tuple numbers not None):
+        return [number for number in numbers if self.get(number) is None]
+
+
 cdef class Counter:
     """Numbers the packets that follow on, and passes the others to `_place_unexpected`."""
 

@@ -105,7 +105,7 @@ def in_red(packets, distance=0):
             earlier = packets[number - distance][1]
             age = (int.from_bytes(packet[4:8]) - int.from_bytes(earlier[4:8])) % 2**32
             block = earlier[12:]
-            header = bytes([0x80 | earlier[1] & 127]) + (age << 10 | len(block)).to_bytes(3)
+            header = bytes([0x80 | earlier[1] & 127]) + (age % 2**14 << 10 | len(block)).to_bytes(3)
         outer = bytes([packet[0], packet[1] & 0x80 | RED]) + packet[2:12]
         out.append((time, outer + header + bytes([packet[1] & 127]) + block + packet[12:]))
     return out

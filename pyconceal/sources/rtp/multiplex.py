@@ -22,16 +22,17 @@ class MultiplexDepacketiser:
     It passes on the bytes, and for each gap how many transport packets it may have held.
     """
 
-    def __init__(self, chunks: deque[bytes | int]) -> None:
+    def __init__(self, chunks: deque[bytes | int], is_ts: bool) -> None:
         self.payload_types: set[int] = set()
-        self._chunks = chunks
+        self._chunks, self._is_ts = chunks, is_ts
 
     def push(self, packet: RtpPacket, missing: int) -> None:
         if missing:
             each = max(len(packet.payload) // PACKET, USUAL_PACKETS)
             self._chunks.append(COUNTER_PERIOD if missing == Gap.RESTART else missing * each)
         if packet.payload_type in self.payload_types:
-            self._chunks.append(plain_packets(packet.payload))
+            data = packet.payload
+            self._chunks.append(plain_packets(data) if self._is_ts and len(data) % PACKET else data)
         if packet.truncated:
             self._chunks.append(USUAL_PACKETS)
 
@@ -42,8 +43,8 @@ class MultiplexDepacketiser:
 class BareMultiplex:
     """Takes the datagrams of a transport or program stream that has no RTP around it."""
 
-    def __init__(self, chunks: deque[bytes | int], *, reliable: bool) -> None:
-        self._chunks, self._reliable = chunks, reliable
+    def __init__(self, chunks: deque[bytes | int], is_ts: bool, *, reliable: bool) -> None:
+        self._chunks, self._is_ts, self._reliable = chunks, is_ts, reliable
         self._echoes: deque[bytes] = deque(maxlen=0 if reliable else _ECHO)
         self._unwrap = Unwrapper()
 
@@ -51,7 +52,7 @@ class BareMultiplex:
         if data in self._echoes:
             return
         self._echoes.append(data)
-        self._chunks.append(self._unwrap(data))
+        self._chunks.append(self._unwrap(data) if self._is_ts else data)
         if truncated:
             self._chunks.append(COUNTER_PERIOD if self._reliable else 1)
 

@@ -19,6 +19,7 @@ from pyconceal.sources.rtp.flow import Datagram
 from pyconceal.sources.rtp.listing import Listing
 from pyconceal.sources.rtp.multiplex import BareByteStream, BareMultiplex, MultiplexDepacketiser
 from pyconceal.sources.rtp.packet import RtpPacket
+from pyconceal.sources.rtp.payloads import TRANSPORT_STREAM
 from pyconceal.sources.rtp.recovery.front import PathMerger, Recovery
 from pyconceal.sources.rtp.reorder import JitterBuffer
 from pyconceal.sources.rtp.stream import Carrier, Repair, Stream
@@ -39,9 +40,13 @@ class Session:
         self.content = identity.content
         self._listing, self._latency, self._live = listing, latency, live
         self._clock = Clock(RTP_CLOCK, _first_packet(video, 0.0))
-        reliable = video.flow.channel is not None
-        self._sink: VideoDepacketiser | MultiplexDepacketiser = MultiplexDepacketiser(self.chunks)
-        self._bare: BareByteStream | BareMultiplex = BareMultiplex(self.chunks, reliable=reliable)
+        reliable, is_ts = video.flow.channel is not None, self.content is TRANSPORT_STREAM
+        self._sink: VideoDepacketiser | MultiplexDepacketiser = MultiplexDepacketiser(
+            self.chunks, is_ts
+        )
+        self._bare: BareByteStream | BareMultiplex = BareMultiplex(
+            self.chunks, is_ts, reliable=reliable
+        )
         if codec := self.content.codec:
             form = codec.transport.payload_format(identity.stated.parameters)
             emit = self.items.append
@@ -108,6 +113,7 @@ class Session:
 
         if scheme is None:
             return self._route(stream, resend)
+        recovery.expect_parity_stream()
         self._route(stream, lambda packet: recovery.protect(scheme(packet), packet.arrival))
         if media not in self._mergers:
             self._route(media, recovery.push)

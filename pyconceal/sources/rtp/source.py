@@ -63,19 +63,20 @@ class PacketSource(BaseSource):
 
     def _chunks(self, batch: int) -> Iterator[bytes | int]:
         """Datagrams are joined, as the demuxer works on many packets in one step."""
-        chunks, held = self._session.chunks, bytearray()
+        chunks, held, size = self._session.chunks, list[bytes](), 0
         for _ in self._pump(self._session):
-            while chunks:
-                chunk = chunks.popleft()
+            for chunk in chunks:
                 if isinstance(chunk, int):
-                    yield from (bytes(held), chunk)
-                    held.clear()
+                    yield from (b"".join(held), chunk)
+                    held, size = [], 0
                 else:
-                    held += chunk
-            if len(held) > batch:
-                yield bytes(held)
-                held.clear()
-        yield bytes(held)
+                    held.append(chunk)
+                    size += len(chunk)
+            chunks.clear()
+            if size > batch:
+                yield b"".join(held)
+                held, size = [], 0
+        yield b"".join(held)
 
     def _items(self) -> Iterator[AccessUnit | SidePacket]:
         return iter(self._inner) if self._inner else self._drain(self._session)

@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-from collections import OrderedDict
 from collections.abc import Iterator
 
-from pyconceal._ext.rtp import add_parity
-from pyconceal.sources.limits import MAX_PARITIES, MAX_PARITY_SPAN, REORDER_BYTES
+from pyconceal._ext.rtp import History, add_parity
+from pyconceal.sources.limits import MAX_PARITIES, REORDER_BYTES
 from pyconceal.sources.rtp.packet import FIXED_HEADER, RtpPacket, sequence_difference
 from pyconceal.sources.rtp.recovery.parity import Parity
 
-_HISTORY = 2 * MAX_PARITY_SPAN  # packets: a column's parity is sent during the next matrix
+_HISTORY = 4096  # packets: two of the largest matrices, as a column's parity comes during the next
 _MAX_HEADS = 48  # the packets in ULPFEC's longest mask
 _FIELDS = 8  # bytes of `Parity.fields`
 
@@ -19,8 +18,7 @@ class FecDecoder:
     """Keeps a stream's recent packets, and the parities that more packets may yet make useful."""
 
     def __init__(self) -> None:
-        self._packets: OrderedDict[int, RtpPacket] = OrderedDict()
-        self._bytes = 0
+        self.packets = History(_HISTORY, REORDER_BYTES)
         self._waiting: dict[int, list[Parity]] = {}
         """By a sequence number that they lack."""
         self._waiting_count = self._waiting_bytes = 0
@@ -29,31 +27,15 @@ class FecDecoder:
 
     def add_packet(self, packet: RtpPacket) -> list[RtpPacket]:
         """Returns the packets that this one lets be rebuilt."""
-        number = packet.sequence_number
         if packet.truncated:
             return []
-        self._keep(packet)
+        self.packets.keep(packet)
+        number = packet.sequence_number
         return list(self._solve(self._wake(number), packet)) if number in self._waiting else []
 
     def add_parity(self, parity: Parity, latest: RtpPacket) -> list[RtpPacket]:
         """Returns the packets that it rebuilds. `latest` is the stream's latest packet."""
         return list(self._solve([parity], latest))
-
-    def first_arrival(self, parity: Parity) -> float | None:
-        """When the earliest came of the packets that a parity protects."""
-        packets = map(self._packets.get, parity.sequence_numbers)
-        return next((packet.arrival for packet in packets if packet), None)
-
-    def _keep(self, packet: RtpPacket) -> None:
-        packets = self._packets
-        if self._heads:
-            self._heads.pop(packet.sequence_number, None)
-        if stale := packets.pop(packet.sequence_number, None):
-            self._bytes -= len(stale.data)
-        packets[packet.sequence_number] = packet
-        self._bytes += len(packet.data)
-        while len(packets) > _HISTORY or self._bytes > REORDER_BYTES:
-            self._bytes -= len(packets.popitem(last=False)[1].data)
 
     def _wake(self, number: int) -> list[Parity]:
         parities = self._waiting.pop(number, [])
@@ -83,7 +65,7 @@ class FecDecoder:
                 > _HISTORY
             ):
                 continue
-            missing = [number for number in parity.sequence_numbers if number not in self._packets]
+            missing = self.packets.missing(parity.sequence_numbers)
             if len(missing) > 1:
                 self._wait(parity, missing, latest.sequence_number)
             elif (
@@ -94,13 +76,14 @@ class FecDecoder:
             elif missing:
                 head = self._heads.get(missing[0])
                 if packet := self._rebuild(parity, missing[0], latest):
-                    self._keep(packet)
+                    self.packets.keep(packet)
+                    self._heads.pop(missing[0], None)
                     yield packet
                 if packet or self._heads.get(missing[0]) is not head:
                     parities += self._wake(missing[0])
 
     def _rebuild(self, parity: Parity, number: int, latest: RtpPacket) -> RtpPacket | None:
-        others = [self._packets[each].data for each in parity.sequence_numbers if each != number]
+        others = [other.data for other in map(self.packets.get, parity.sequence_numbers) if other]
         rebuilt = add_parity(parity.fields + parity.body, others, parity.offset)
         head = self._heads.get(number, b"")
         if parity.offset:

@@ -27,23 +27,25 @@ class Recovery:
     ) -> None:
         self.buffer, self._media_types, self._red_type = buffer, media_types, red_type
         self._latest: RtpPacket | None = None
-        # Parity inside RED is of the packets before they were wrapped.
         self._fec = FecDecoder()
-        self._inner_fec = self._fec if red_type is None else FecDecoder()
-        self._recent: OrderedDict[Block, int] = OrderedDict()
+        self._outer_fec: FecDecoder | None = None
+        """For a separate stream of parity, which is of the packets as RED has wrapped them."""
         self._red_distance: int | None = None
         """How many packets back the newest redundant block is from. RED does not say."""
 
     def push(self, packet: RtpPacket) -> None:
         """A packet of the stream itself."""
-        self._latest, blocks, plain = packet, list[Block](), packet
-        if packet.payload_type == self._red_type and (read := read_red(packet)):
-            plain, blocks = read
+        self._latest = plain = packet
+        read = read_red(packet) if packet.payload_type == self._red_type else None
+        if read:
+            plain = read[0]
         self.buffer.push(plain)
-        self._rebuilt(self._fec.add_packet(packet))
-        if plain is not packet:
-            self._rebuilt(self._inner_fec.add_packet(plain))
-            self._use_blocks(plain, blocks)
+        if rebuilt := self._fec.add_packet(plain):
+            self._rebuilt(rebuilt)
+        if self._outer_fec and read:
+            self._rebuilt(self._outer_fec.add_packet(packet))
+        if read and read[1]:
+            self._use_blocks(*read)
         if plain.payload_type not in self._media_types:
             self._use_own_parity(plain)
 
@@ -55,17 +57,23 @@ class Recovery:
 
     def protect(self, parities: list[Parity], arrival: float) -> None:
         """What a packet of a separate repair stream holds."""
-        self._solve(self._fec, parities, arrival)
+        self._solve(self._outer_fec or self._fec, parities, arrival)
+
+    def expect_parity_stream(self) -> None:
+        if self._red_type is not None:
+            self._outer_fec = self._outer_fec or FecDecoder()
 
     def _use_own_parity(self, packet: RtpPacket) -> None:
-        self._solve(self._inner_fec, read_ulpfec(packet), packet.arrival)
+        self._solve(self._fec, read_ulpfec(packet), packet.arrival)
 
     def _solve(self, decoder: FecDecoder, parities: list[Parity], arrival: float) -> None:
         for parity in parities:
             if self._latest and parity.ssrc in (None, self._latest.ssrc):
-                if (first := decoder.first_arrival(parity)) is not None:
-                    self.buffer.expect_repairs_after(arrival - first)
-                self._rebuilt(decoder.add_parity(parity, self._latest), arrival)
+                first = decoder.packets.get(parity.sequence_numbers[0])
+                if first and 2 * (arrival - first.arrival) > self.buffer.latency:
+                    self.buffer.expect_repairs_after(arrival - first.arrival)
+                if decoder.packets.missing(parity.sequence_numbers):
+                    self._rebuilt(decoder.add_parity(parity, self._latest), arrival)
 
     def _rebuilt(self, packets: list[RtpPacket], arrival: float | None = None) -> None:
         for packet in packets:
@@ -74,20 +82,19 @@ class Recovery:
             self.repair(packet)
 
     def _use_blocks(self, packet: RtpPacket, blocks: list[Block]) -> None:
-        recent, number = self._recent, packet.sequence_number
-        if blocks and blocks[-1] in recent:
-            self._red_distance = number - recent[blocks[-1]] & 0xFFFF
+        history, number = self._fec.packets, packet.sequence_number
+        for distance in (self._red_distance or 1, *range(1, _RED_HISTORY)):
+            earlier = history.get(number - distance & 0xFFFF)
+            if earlier and (earlier.timestamp, earlier.payload) == blocks[-1][1:]:
+                self._red_distance = distance
+                break
         for back, block in enumerate(reversed(blocks)):
             if block.payload_type not in self._media_types:  # RFC 5109, 14.2
                 self._use_own_parity(make_packet(packet, number, *block))
-            elif block.payload and block not in recent and self._red_distance:
+            elif block.payload and self._red_distance:
                 original = number - self._red_distance - back & 0xFFFF
-                self.buffer.repair(make_packet(packet, original, *block))
-        own = Block(packet.payload_type, packet.timestamp, packet.payload)
-        recent.pop(own, None)
-        recent[own] = number
-        if len(recent) > _RED_HISTORY:
-            recent.popitem(last=False)
+                if history.get(original) is None:
+                    self.buffer.repair(make_packet(packet, original, *block))
 
 
 class PathMerger:

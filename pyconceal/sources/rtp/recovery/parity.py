@@ -7,7 +7,7 @@ the fixed header, and the bytes after that header. So all are read into one `Par
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from pyconceal.sources.limits import MAX_PARITY_SPAN
 from pyconceal.sources.rtp.packet import FIXED_HEADER, RtpPacket
@@ -18,8 +18,7 @@ _MATRIX_HEADER = 16
 _FLEX_HEADER, _FLEX_RETRANSMISSION, _FLEX_FIXED = 8, 0x80, 0x40
 
 
-@dataclass(frozen=True, slots=True)
-class Parity:
+class Parity(NamedTuple):
     """The XOR of some packets of one stream."""
 
     sequence_numbers: tuple[int, ...]
@@ -43,7 +42,8 @@ def _masked(base: int, mask: int, width: int) -> tuple[int, ...]:
 def _strided(base: int, step: int, count: int) -> tuple[int, ...]:
     if not step or step * count > MAX_PARITY_SPAN:
         return ()
-    return tuple([base + step * n & 0xFFFF for n in range(count)])
+    numbers = range(base, base + step * count, step)
+    return tuple(numbers) if base + step * count <= 0xFFFF else tuple([n & 0xFFFF for n in numbers])
 
 
 def read_ulpfec(packet: RtpPacket) -> list[Parity]:
