@@ -21,6 +21,7 @@ from pyconceal.pipeline.report import Report
 from pyconceal.sinks.coded.encoding import Encoding, codec_named
 from pyconceal.sinks.destination import check_destination
 from pyconceal.sinks.formats import CONTAINERS
+from pyconceal.sources.address import scheme_of
 
 DEFAULT_SUFFIX = ".mp4"
 
@@ -57,6 +58,8 @@ def conceal_many(
     sources = list(sources)
     for name, path in (("folder", folder), *(("each source", source) for source in sources)):
         check_path(name, path)
+    if scheme_of(os.fspath(folder)):
+        raise OutputError("a URL takes one input at a time, and this needs a folder")
     plan = name_outputs(sources, Path(folder), suffix)
     try:
         Path(folder).mkdir(parents=True, exist_ok=True)

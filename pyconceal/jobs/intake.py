@@ -5,6 +5,7 @@ from __future__ import annotations
 import time
 from collections.abc import Iterator
 from enum import Enum, auto
+from itertools import chain
 
 from pyconceal.codecs import find_codec
 from pyconceal.codecs.interface import Role
@@ -12,7 +13,10 @@ from pyconceal.model.stream import AccessUnit, SidePacket, Source, StreamInfo
 
 MOST_BEHIND = 2.0
 """Seconds after its arrival at which input is given up, if a consumer is waiting for it."""
-CAUGHT_UP = 0.1
+CAUGHT_UP = 0.5
+LONGEST_GROUP = 5
+"""Seconds. After this, the stream may have no key pictures at all."""
+STARTING_ROLES = (Role.KEY_SLICE, Role.PARAMETER_SET)
 
 
 class Ending(Enum):
@@ -33,11 +37,13 @@ class Intake:
         items: Iterator[AccessUnit | SidePacket],
         *,
         skips: bool,
+        first: AccessUnit | None = None,
     ) -> None:
-        """`items` are those of `source`, which an earlier intake may have begun."""
+        """`items` are the source's, of which an earlier intake may have taken the `first`."""
         self.info, self.survey = info, source.survey
         self.progress, self.stop, self.close = source.progress, source.stop, source.close
         self._items, self._skips = items, skips and info.live
+        self._first = [] if first is None else [first]
         self.ending = Ending.NOT_YET
         self.video_bytes = 0
         self.has_sets = bool(info.parameter_sets)
@@ -51,7 +57,7 @@ class Intake:
 
     def __iter__(self) -> Iterator[AccessUnit | SidePacket]:
         role = find_codec(self.info.codec).role
-        for item in self._items:
+        for item in chain(self._first, self._items):
             if isinstance(item, AccessUnit):
                 self.last_video = time.monotonic()
                 for nal in item.nals:
@@ -63,7 +69,15 @@ class Intake:
                 return
         self.ending = Ending.EXHAUSTED
 
-    def catch_up(self) -> None:
-        """Drops all input that has been waiting."""
-        while self.delay > CAUGHT_UP and next(self._items, None) is not None:
-            pass
+    def catch_up(self) -> AccessUnit | None:
+        """Drops the input that has been waiting, and returns the unit to go on from.
+
+        It also drops what precedes the next key picture, which would be decoded in vain.
+        """
+        role, deadline = find_codec(self.info.codec).role, time.monotonic() + LONGEST_GROUP
+        for item in self._items:
+            if isinstance(item, AccessUnit) and self.delay <= CAUGHT_UP:
+                starts = any(role(nal.data) in STARTING_ROLES for nal in item.nals)
+                if starts or time.monotonic() > deadline:
+                    return item
+        return None

@@ -101,18 +101,18 @@ class Job:
 
         `tap` may put a source of its own around each that the pipeline is given.
         """
-        info, items = self.source.info, iter(self.source)
+        info, items, first = self.source.info, iter(self.source), None
         while True:
-            intake = self.intake = Intake(self.source, info, items, skips=self._skips)
+            intake = self.intake = Intake(self.source, info, items, skips=self._skips, first=first)
             yield from self._stretch(intake, Run(tap(intake) if tap else intake, settings))
             if intake.ending is Ending.FELL_BEHIND:
                 if not self.history.skips:
                     STATUS.warning("%s: cannot keep up, so pictures are skipped", info.name)
                 self.history.skips += 1
-                intake.catch_up()
+                first = intake.catch_up()
                 info = replace(info, parameter_sets=self._sets or info.parameter_sets)
             elif self._reconnect(intake):
-                info, items = self.source.info, iter(self.source)
+                info, items, first = self.source.info, iter(self.source), None
             else:
                 return
             assert self.timeline is not None

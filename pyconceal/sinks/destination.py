@@ -12,6 +12,7 @@ from io import FileIO
 from pathlib import Path
 
 from pyconceal.errors import OutputError
+from pyconceal.sources.address import redacted, scheme_of
 
 STANDARD_STREAM = "-"
 
@@ -33,6 +34,8 @@ def is_stream(path: Path) -> bool:
 
 def check_destination(path: Path, inputs: Iterable[object], *, overwrite: bool) -> None:
     """Refuse, before any work is done, an output that would destroy something."""
+    if scheme_of(str(path)):
+        raise OutputError(f"{redacted(str(path))} is a URL; this output must be a file")
     found = _status(sys.stdout if str(path) == STANDARD_STREAM else path)
     if found is None:
         return

@@ -5,18 +5,36 @@ from __future__ import annotations
 import os
 import re
 from contextlib import suppress
+from io import FileIO
 from pathlib import Path
+from typing import Any
 
 import av
 
 from pyconceal.errors import OutputError
 from pyconceal.sinks.container.carriers import WholeCarrier
 from pyconceal.sinks.container.programme import Programme
+from pyconceal.sinks.destination import write_all
 
 SEGMENT_SECONDS = 2
 WINDOW = 10
 """Segments in a live playlist. Older ones are deleted."""
 _MARK_BYTES = 4
+
+
+class WatchedFile(FileIO):
+    """A file that keeps the errors of its writes, since FFmpeg's HLS muxer would ignore them."""
+
+    def __init__(self, path: str, errors: list[OSError]) -> None:
+        super().__init__(path, "wb")
+        self._errors = errors
+
+    def write(self, data: Any) -> int:
+        try:
+            write_all(self, [memoryview(data)])
+        except OSError as error:
+            self._errors.append(error)
+        return len(data)
 
 
 class HlsCarrier(WholeCarrier):
@@ -32,6 +50,7 @@ class HlsCarrier(WholeCarrier):
         self._prefix = f"{self._stem}-{os.urandom(_MARK_BYTES).hex()}-"
         self._draft = self._path.with_name(f"{self._prefix}list.m3u8")
         self._old = self._listed()
+        self._errors: list[OSError] = []
         options = {"hls_time": str(seconds or SEGMENT_SECONDS), "hls_flags": "temp_file"}
         if self._live:
             options |= {"hls_list_size": str(WINDOW), "hls_start_number_source": "epoch"}
@@ -52,10 +71,17 @@ class HlsCarrier(WholeCarrier):
         except OSError as error:
             raise OutputError(f"cannot make the folder {path.parent}: {error.strerror}") from error
         target = str(self._path if self._live else self._draft)
-        super().__init__("hls", av.open(target, "w", "hls", container_options=options))
+        super().__init__(
+            "hls", av.open(target, "w", "hls", container_options=options, io_open=self._open)
+        )
+
+    def flush(self) -> None:
+        if self._errors:
+            raise self._errors[0]
 
     def finish(self) -> None:
         super().finish()
+        self.flush()
         if not self._live:
             os.replace(self._draft, self._path)
 
@@ -66,6 +92,9 @@ class HlsCarrier(WholeCarrier):
         for path in {*self._old, *unfinished} - listed:
             with suppress(OSError):
                 path.unlink()
+
+    def _open(self, url: str, flags: int, options: dict[str, str]) -> WatchedFile:
+        return WatchedFile(url.removeprefix("file:"), self._errors)
 
     def _listed(self) -> set[Path]:
         """The files of ours that the playlist names."""

@@ -109,7 +109,8 @@ class Segments:
     def _begin(self, start: Fraction) -> None:
         info = self._programme.info
         if self._epoch is None or info.live:
-            self._epoch = _time_made(info.tags.get("creation_time", "")) or datetime.now(), start
+            made = None if info.live else _time_made(info.tags.get("creation_time", ""))
+            self._epoch = made or datetime.now(), start
         moment = self._epoch[0] + timedelta(seconds=float(start - self._epoch[1]))
         self._open.append(Segment(self._free_name(moment), self._kind, self._programme, start))
         self._cut_due = False

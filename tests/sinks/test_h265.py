@@ -84,7 +84,7 @@ def test_depth_colour_and_hdr_are_kept(tmp_path, options):
     with av.open(str(output)) as container:
         frames = list(container.decode(video=0))
     tags = {(f.format.name, f.color_primaries, f.color_trc, f.colorspace) for f in frames}
-    assert tags == {("yuv420p10le", 9, 16, 9)}
+    assert tags == {("yuv420p" if "codec" in options else "yuv420p10le", 9, 16, 9)}
     for frame in frames:
         if frame.key_frame:
             assert bytes(frame.side_data["CONTENT_LIGHT_LEVEL"])[:2] == (1000).to_bytes(2, "little")

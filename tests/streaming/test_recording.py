@@ -8,6 +8,7 @@ from outputs import (
     h265_packets,
     losing,
     remuxing,
+    run,
     units,
     with_side_streams,
     write_h265,
@@ -71,3 +72,16 @@ def test_a_file_becomes_a_whole_playlist(tmp_path, codec):
         assert len(list(container.decode(video=0))) == 39
     with pytest.raises(pyconceal.OutputError, match="exists"):
         pyconceal.conceal(source, playlist)
+
+
+@pytest.mark.parametrize("words", [["out.m3u8"], ["out.mp4", "--segment", "60"]])
+def test_a_full_disk_is_an_error(tmp_path, words):
+    resource = pytest.importorskip("resource")
+    source = videos.write(tmp_path / "in.mp4", units())
+    done = run(
+        "conceal", source, "-o", *words,
+        cwd=tmp_path, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (5000, 5000)),
+    )  # fmt: skip
+    assert (done.returncode, done.stderr.count(b"\n")) == (1, 1)
+    assert b"File too large" in done.stderr
+    assert all(path == source or "unfinished" in path.name for path in tmp_path.iterdir())

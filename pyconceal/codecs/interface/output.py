@@ -36,6 +36,8 @@ class Demands:
     """Up to `REAL_TIME`, each picture must leave the encoder before the next goes in."""
     joined: bool
     """They should be able to stand between copied pictures."""
+    converted: bool
+    """The input is in another codec, which some player cannot take."""
 
 
 class Recipe(ABC):

@@ -62,7 +62,7 @@ class Joiner:
         joined = encoding.copies(info.codec)
         self._effort = effort = encoding.effort(info)
         sets = self._copier.parameter_sets(first) if joined else ()
-        demands = Demands(encoding.rate_factor(effort), effort, joined)
+        demands = Demands(encoding.rate_factor(effort), effort, joined, codec.name != info.codec)
         self._recipe = codec.output.recipe(demands, sets)
         self.restart(info.codec)
         bit_rate = USUAL_BIT_RATE if encoding.follows_rate else None
@@ -80,6 +80,8 @@ class Joiner:
         self._end_chain()
         self._furthest = 0 if self.copied or self.encoded else None
         same_codec, follows_rate = codec == self._codec.name, self._encoding.follows_rate
+        if not same_codec:
+            self._omissions.note(f"{find_codec(codec).title} was converted to {self._codec.title}")
         self._copies = self._recipe.can_join and self._encoding.copies(codec) and same_codec
         self._stills = StillMaker(
             find_codec(codec), self._clock, follows_rate=follows_rate, same_codec=same_codec
@@ -148,7 +150,7 @@ class Joiner:
         name = picture.format.pixel_format
         if (used := self._recipe.pixel_format(name)) != name.replace("gbrp", "yuv444p"):
             encoder = self._codec.output.encoder.removeprefix("lib")
-            self._omissions.note(f"{name} cannot be kept: {encoder} encoded {used}")
+            self._omissions.note(f"{encoder} encoded the {name} pictures as {used}")
         still = self._stills.still(picture)
         rare = self._effort is Effort.PATCH and self.encoded < RARE_SHARE * self.copied
         task = partial(self._writer.encode, still, Effort.RARE_PATCH if rare else self._effort)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from abc import ABC, abstractmethod
 from contextlib import suppress
 from io import FileIO
@@ -104,7 +105,7 @@ class FileCarrier(WholeCarrier):
     def __init__(self, file: FileIO, kind: str, info: StreamInfo) -> None:
         self._unfinished: FileIO | None = file
         # Standard output may be a file, but one that cannot be opened again by its name.
-        seekable = file.seekable() and not isinstance(file.name, int)
+        seekable = not isinstance(file.name, int) and os.path.isfile(file.name)
         self.sample_entries = kind in QUICKTIME and seekable
         options = _options(kind, info, seekable)
         container = av.open(file, "w", kind, container_options=options, buffer_size=BUFFER_BYTES)

@@ -153,9 +153,9 @@ class Publisher:
         what = f"the connection to {self._name} broke" if broke else f"cannot send to {self._name}"
         refused = isinstance(error, InputError) and not isinstance(error, UnreachableError)
         if refused and not self._delivery.sent:
-            raise OutputError(f"{what}: {self._trouble}")
+            raise OutputError(f"{what}: {self._trouble}") from None
         if not self._reconnect:
-            raise OutputError(f"{what}: {self._trouble}; --reconnect would keep trying")
+            raise OutputError(f"{what}: {self._trouble}; --reconnect would keep trying") from None
         self._retry_at = time.monotonic() + self._backoff.failed(f"{what}: {self._trouble}")
 
     def _hang_up(self) -> None:

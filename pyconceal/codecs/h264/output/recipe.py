@@ -40,9 +40,13 @@ class X264Recipe(Recipe):
     """The same as the input's, or a decoder rebuilds its buffers at a join and drops pictures."""
     set_id: int = 0
     """Of the SPS and the PPS."""
+    for_browsers: bool = False
+    """They take only 4:2:0 at 8 bits."""
 
     def pixel_format(self, decoded: str) -> str:
         """x264 has 8 and 10 bits. RGB goes in as it is, marked by its matrix."""
+        if self.for_browsers and decoded.startswith(("yuv420", "yuv422")):
+            return "yuv420p"
         name = decoded.replace("gbrp", "yuv444p")
         return f"{name.rstrip('0123456789le')}10le" if name.endswith("le") else name
 
@@ -75,7 +79,8 @@ def choose_recipe(demands: Demands, sets: tuple[bytes, ...]) -> X264Recipe:
     # FFmpeg sets its decoder up for lossless or lossy pictures once, and garbles the other kind.
     lossless_input = any(map(_is_lossless, sequences))
     if not demands.joined or (demands.crf is None and not lossless_input):
-        return X264Recipe(demands.crf, reorder_depth=depth)
+        plain = demands.converted and demands.crf is not None
+        return X264Recipe(demands.crf, reorder_depth=depth, for_browsers=plain)
     # Under an id of their own, our parameter sets fit beside the input's in the file's header.
     taken = {sps.id for sps in sequences}
     taken |= {Pps.parse(nal).id for nal in sets if nal_type(nal) == NalType.PPS}
