@@ -168,7 +168,7 @@ class Job:
             self._sets = coding.parameter_sets
         if self._watcher is not None:
             # The reader is ahead of the pictures, in a short file by most of its length.
-            self._shown_bytes += sum(map(len, coding.nals)) if coding else 0
+            self._shown_bytes += coding.size if coding else 0
             share = intake.progress()
             if share is not None:
                 share *= min(1, self._shown_bytes / max(intake.video_bytes, 1))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal, TypeAlias
 
 from pyconceal.model.sequence import SequenceFormat
@@ -26,6 +26,7 @@ class CodedPicture(ABC):
     """That of its `Step`. The schedule sets this and the next."""
     reorder_depth: int = 0
     """The most pictures that are decoded before any one near it, and shown after that one."""
+    _size: int = field(default=0, init=False)
 
     @property
     @abstractmethod
@@ -75,6 +76,12 @@ class CodedPicture(ABC):
     @abstractmethod
     def has_gaps(self) -> bool:
         """A field of it is missing, or a slice has lost its tail."""
+
+    @property
+    def size(self) -> int:
+        """In bytes."""
+        self._size = self._size or sum(map(len, self.nals))
+        return self._size
 
     @property
     def visibly_damaged(self) -> bool:

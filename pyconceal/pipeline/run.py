@@ -19,7 +19,7 @@ class Run:
     """
 
     def __init__(self, source: Source, settings: Settings) -> None:
-        self._source, self._memory = source, settings.memory
+        self._source, self._settings = source, settings
         self._concealer = Concealer(source.info, settings)
         self.method = self._concealer.method
         # The decoder's own concealment reaches across groups, so one decoder must see them all.
@@ -35,7 +35,7 @@ class Run:
         if self._jobs == 1:
             yield from concealer.carry_out(self._events())
         else:
-            self._workers = Workers(self._events(), concealer.new_loop, self._jobs, self._memory)
+            self._workers = Workers(self._events(), concealer.new_loop, self._settings)
             try:
                 yield from concealer.present(self._workers)
             finally:

@@ -49,7 +49,7 @@ class Gathering:
     def add(self, step: Step) -> bool:
         """Returns whether there is room for more."""
         self._steps.append(step)
-        self._bytes += sum(map(len, step.coded.nals)) if step.coded else 0
+        self._bytes += step.coded.size if step.coded else 0
         most = MAX_STEPS_TO_COPY if self._copying else MAX_STEPS
         return len(self._steps) < most and self._bytes < MAX_BYTES
 
