@@ -8,10 +8,14 @@ from outputs import (
     assert_matches,
     decode_strictly,
     h265_packets,
+    losing,
     same,
     units,
+    with_side_streams,
     write_h265,
 )
+from sources.loopback import HOST, free_port
+from streaming.live import conceal_live
 
 import pyconceal
 
@@ -125,3 +129,32 @@ def test_hdr_tags_in_the_container_are_kept(shared, tmp_path, name, boxes):
 def test_every_encoded_picture_has_dolby_visions_unit(tmp_path):
     packets = [(n, data + b"\0\0\1\x7c\x01\x19\x80", key) for n, data, key in h265_packets()]
     assert list(unit_types(repair(tmp_path, packets)[1])).count(62) == 39
+
+
+@pytest.mark.parametrize("pixel_format", ["gray", "yuv422p10le", "yuv444p", "yuv420p12le"])
+def test_other_pixel_formats_are_encoded_as_they_are(tmp_path, pixel_format):
+    report, output, wanted = repair(tmp_path, h265_packets("", 26, pixel_format, (72, 40)))
+    assert sum(assert_matches(output, wanted, report)) >= 15
+
+
+@pytest.mark.parametrize("codec", ["h264", "h265"])
+def test_the_file_is_the_same_for_any_number_of_jobs(tmp_path, codec):
+    video = videos.write(tmp_path / "video.mp4", losing(units(videos.HIGH), 4, 17))
+    if codec == "h265":
+        video = write_h265(video, h265_packets("open-gop=0"), (4, 16))
+    source, files = with_side_streams(video, tmp_path / "in.mkv", "pcm_s16le"), set()
+    for jobs in (1, 3):
+        pyconceal.conceal(source, tmp_path / "out.mp4", method="live", jobs=jobs, overwrite=True)
+        files.add((tmp_path / "out.mp4").read_bytes())
+    assert len(files) == 1
+
+
+def test_a_live_recording_may_change_its_size(tmp_path):
+    first, second = (h265_packets("bframes=0", 24, size=size) for size in ((128, 96), (96, 64)))
+    packets = [*first, *((index + 24, data, key) for index, data, key in second)]
+    data, port = write_h265(tmp_path / "in.ts", packets, (4, 28)).read_bytes(), free_port()
+    pieces = [(port, data[at : at + 1316]) for at in range(0, len(data), 1316)]
+    report = conceal_live(f"udp://{HOST}:{port}", pieces, tmp_path / "out.mp4")
+    widths = [planes[0].shape[1] for _, planes in decode_strictly(tmp_path / "out.mp4")]
+    assert (widths, report.copied) == ([128] * 24 + [96] * 24, 32)
+    assert_every_key_can_be_sought(tmp_path / "out.mp4")

@@ -24,8 +24,8 @@ from pyconceal.sinks.omissions import Omissions
 
 log = logging.getLogger(__name__)
 
-MOST_WAITING_BYTES = 24 << 20
-"""Of what waits for the encoder: eight pictures of 1080p, or hundreds that are copied."""
+MOST_WAITING_BYTES = 12 << 20
+"""Of what waits for the encoder: four pictures of 1080p, or hundreds that are copied."""
 MOST_WAITING_LIVE = 3
 """Pictures, each of which is delay."""
 USUAL_BIT_RATE = 2_000_000
