@@ -110,7 +110,8 @@ static int read_terminate(Bins *b)
 static size_t aligned_end(const Bins *b)
 {
     size_t last = bits_read(b) - 1;
-    return last / 8 < b->size && (uint8_t)(b->data[last / 8] << last % 8) == 0x80 ? last / 8 + 1 : 0;
+    return last / 8 < b->size && (uint8_t)(b->data[last / 8] << last % 8) == 0x80 ? last / 8 + 1
+                                                                                  : 0;
 }
 
 /* The state of the parser of one picture. */

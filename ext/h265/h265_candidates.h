@@ -67,7 +67,10 @@ static int temporal_vector(const Deriver *d, Area a, int list, int index, Vector
     for (int centre = !corner_allowed; centre < 2; centre++) {
         if (centre) x = a.x + a.width / 2, y = a.y + a.height / 2;
         const Stored *s = d->collocated + (y >> 4) * ((l->width + 15) >> 4) + (x >> 4);
-        int side = !s->kind[0] ? 1 : !s->kind[1] ? 0 : d->all_past ? list : !d->segment->collocated_list;
+        int side = !s->kind[0]   ? 1
+                   : !s->kind[1] ? 0
+                   : d->all_past ? list
+                                 : !d->segment->collocated_list;
         if (s->doubt > *doubt) *doubt = s->doubt;
         if (s->kind[side] != d->kinds[target]) continue;
         *v = s->vector[side];
@@ -118,7 +121,8 @@ static Motion merged_motion(const Deriver *d, const Unit *u)
         if (one->index[0] < 0 || two->index[1] < 0) continue;
         if (s->lists[0][one->index[0]] != s->lists[1][two->index[1]]
             || !same_vector(one->vector[0], two->vector[1]))
-            found[count++] = (Motion){{one->vector[0], two->vector[1]}, {one->index[0], two->index[1]},
+            found[count++] = (Motion){{one->vector[0], two->vector[1]},
+                                      {one->index[0], two->index[1]},
                                       one->doubt > two->doubt ? one->doubt : two->doubt};
     }
     if (u->merge_index < count) return found[u->merge_index];
@@ -140,14 +144,16 @@ static Predictor spatial_predictor(
             int source = d->segment->lists[side][m[n]->index[side]];
             if (scales ? d->kinds[source] != d->kinds[target] : source != target) continue;
             Vector v = m[n]->vector[side];
-            if (d->kinds[target] == SHORT_TERM) v = scaled(v, d->distances[source], d->distances[target]);
+            if (d->kinds[target] == SHORT_TERM)
+                v = scaled(v, d->distances[source], d->distances[target]);
             return (Predictor){v, 1, m[n]->doubt};
         }
     return (Predictor){{0, 0}, 0, 0};
 }
 
 /* The distinct spatial predictors of a unit's vector (8.5.3.2.7). Returns how many there are. */
-static int spatial_predictors(const Deriver *d, const Unit *u, int list, int index, Predictor *found)
+static int spatial_predictors(const Deriver *d, const Unit *u, int list, int index,
+                              Predictor *found)
 {
     int right = u->x + u->width, bottom = u->y + u->height, target = d->segment->lists[list][index];
     const Motion *left[2] = {neighbour(d, u->x - 1, bottom), neighbour(d, u->x - 1, bottom - 1)};

@@ -90,7 +90,10 @@ static State state_of(int index, int probable)
     return state;
 }
 
-HOT uint32_t lps_range(State state, uint32_t range) { return (uint8_t)(state >> (range >> 3 & 56)); }
+HOT uint32_t lps_range(State state, uint32_t range)
+{
+    return (uint8_t)(state >> (range >> 3 & 56));
+}
 
 static void prepare_states(void)
 {
@@ -105,7 +108,8 @@ typedef struct { State states[CONTEXTS]; int rice_statistics[4]; } Contexts;
 
 static void initialise(Contexts *contexts, const Segment *segment)
 {
-    int type = segment->type == SLICE_I ? 0 : 1 + ((segment->type == SLICE_B) ^ segment->cabac_init);
+    int type =
+        segment->type == SLICE_I ? 0 : 1 + ((segment->type == SLICE_B) ^ segment->cabac_init);
     for (int n = 0; n < CONTEXTS; n++) {
         int slope = (INITIAL[type][n] >> 4) * 5 - 45, offset = (INITIAL[type][n] & 15) * 8 - 16;
         int level = clamp((slope * clamp(segment->qp, 0, 51) >> 4) + offset, 1, 126);

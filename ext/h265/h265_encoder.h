@@ -1,4 +1,4 @@
-/* The arithmetic encoder (9.3.5), which writes to a list of bytes with room in it. */
+/* The arithmetic encoder (9.3.5). Its caller makes room for the bytes. */
 #ifndef H265_ENCODER_H
 #define H265_ENCODER_H
 
@@ -14,7 +14,10 @@ typedef struct {
 
 HOT void start_encoding(Encoder *e) { e->low = 0, e->range = 510, e->queued = 0; }
 
-HOT void put_byte(Encoder *e, unsigned byte) { ((uint8_t *)e->bytes.items)[e->bytes.count++] = (uint8_t)byte; }
+HOT void put_byte(Encoder *e, unsigned byte)
+{
+    ((uint8_t *)e->bytes.items)[e->bytes.count++] = (uint8_t)byte;
+}
 
 HOT void drain(Encoder *e)
 {
@@ -22,7 +25,8 @@ HOT void drain(Encoder *e)
         e->queued -= 8;
         unsigned top = (unsigned)(e->low >> (e->queued + 9));
         e->low &= ((uint64_t)1 << (e->queued + 9)) - 1;
-        for (size_t at = e->bytes.count; top > 255 && at && !++((uint8_t *)e->bytes.items)[--at];) {}
+        for (size_t at = e->bytes.count; top > 255 && at && !++((uint8_t *)e->bytes.items)[--at];) {
+        }
         put_byte(e, top);
     }
 }

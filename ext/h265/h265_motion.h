@@ -45,7 +45,11 @@ static void derive_unit(Deriver *d, uint32_t number, int explicitly)
 
 static void store_unit(const Deriver *d, const Unit *u, Stored *table)
 {
-    Stored stored = {{u->motion.vector[0], u->motion.vector[1]}, {0, 0}, {0, 0}, (uint8_t)(u->motion.doubt * 7 / 8), 0};
+    Stored stored = {{u->motion.vector[0], u->motion.vector[1]},
+                     {0, 0},
+                     {0, 0},
+                     (uint8_t)(u->motion.doubt * 7 / 8),
+                     0};
     for (int list = 0; list < 2; list++)
         if (u->source[list] >= 0) {
             stored.distance[list] = (int16_t)clamp(d->distances[u->source[list]], -32768, 32767);
@@ -63,12 +67,14 @@ static int derive_picture(Deriver *d, const Segment *segments, int count, const 
 {
     const Picture *p = d->picture;
     const Layout *l = &p->layout;
-    if (!(d->edges = (uint32_t *)calloc((size_t)l->width * l->height / 16, sizeof(uint32_t)))) return 0;
+    if (!(d->edges = (uint32_t *)calloc((size_t)l->width * l->height / 16, sizeof(uint32_t))))
+        return 0;
     int32_t region = 0;
     for (const Segment *s = segments; s < segments + count; s++) {
         d->segment = s, d->collocated = s->temporal ? collocated : NULL, d->all_past = 1;
         for (int list = 0; list < 2; list++)
-            for (int n = 0; n < s->lengths[list]; n++) d->all_past &= d->distances[s->lists[list][n]] > 0;
+            for (int n = 0; n < s->lengths[list]; n++)
+                d->all_past &= d->distances[s->lists[list][n]] > 0;
         for (int rank = s->rank; rank < s->rank + s->count; rank++) {
             if (p->regions[l->addresses[rank]] != region)
                 region = p->regions[l->addresses[rank]], d->first = p->spans[rank].unit;
@@ -84,8 +90,8 @@ static int derive_picture(Deriver *d, const Segment *segments, int count, const 
 
 /* Writes the vectors of a segment's units, in pixels, on a grid of `rows` by `columns` 8x8 blocks
    for each list. A block has the motion of its top left corner. */
-static void export_segment(const Picture *p, const Segment *s, int rows, int columns, float *vectors,
-                           int8_t *sources, uint8_t *doubts)
+static void export_segment(const Picture *p, const Segment *s, int rows, int columns,
+                           float *vectors, int8_t *sources, uint8_t *doubts)
 {
     if (!s->count) return;
     const Unit *units = (const Unit *)p->units.items;

@@ -45,7 +45,8 @@ static void read_coding_unit(Parser *p, int x, int y, int size)
         has_residual = 1, read_intra_modes(p, x, y, size);
     else {
         int merged = read_prediction_units(p, x, y, size, skipped);
-        has_residual = !skipped && ((merged && p->part_mode == PART_2Nx2N) || read_flag(p, ROOT_CBF));
+        has_residual =
+            !skipped && ((merged && p->part_mode == PART_2Nx2N) || read_flag(p, ROOT_CBF));
     }
     if (raw || !p->intra) note_mode(p, x / 4, y / 4, 1 << (size - 2), DC);
     if (has_residual) read_transform_tree(p, size, 0, 0, 0, 15);
@@ -89,7 +90,8 @@ static int read_tree_block(Parser *p, int rank)
     const Layout *l = p->layout;
     int address = l->addresses[rank], column = address % l->columns, row = address / l->columns;
     const int32_t *region = picture->regions + address;
-    int has_left = column && region[-1] == *region, has_above = row && region[-l->columns] == *region;
+    int has_left = column && region[-1] == *region,
+        has_above = row && region[-l->columns] == *region;
     size_t area = (size_t)1 << 2 * l->ctb;
     if (!picture->keeps) picture->tape.count = picture->units.count = 0;
     if (!reserve(&picture->tape, area * ENTRIES_PER_PIXEL, sizeof(uint32_t))
@@ -98,7 +100,8 @@ static int read_tree_block(Parser *p, int rank)
     Span *span = picture->spans + rank;
     span->tape = (uint32_t)picture->tape.count, span->unit = (uint32_t)picture->units.count;
     p->bins.tape = (uint32_t *)picture->tape.items + span->tape;
-    if (!has_left) memset(p->left, 0, sizeof p->left), memset(p->modes_left, DC, sizeof p->modes_left);
+    if (!has_left)
+        memset(p->left, 0, sizeof p->left), memset(p->modes_left, DC, sizeof p->modes_left);
     if (!has_above) memset(p->above + (column << (l->ctb - 3)), 0, (size_t)1 << (l->ctb - 3));
     memset(p->modes_above, DC, sizeof p->modes_above);
     enter_block(&p->adaptation, picture, p->segment, rank);
@@ -141,7 +144,9 @@ static Ending read_segment(Parser *p, Segment *s, int32_t *region)
         s->count++;
         if (read_terminate(b)) {
             size_t end = aligned_end(b);
-            if (!end) return GARBLED;
+            /* Decoders ignore the stop bit, so an encoder may get it wrong and never know. */
+            if (!end)
+                return rank + 1 == s->limit && bits_read(b) + 16 > 8 * b->size ? SOUND : GARBLED;
             while (end < b->size && !b->data[end]) end++;
             return end == b->size || rank + 1 == s->limit ? SOUND : GARBLED;
         }
@@ -158,7 +163,8 @@ static Ending read_segment(Parser *p, Segment *s, int32_t *region)
 static int read_picture(Picture *picture, Segment *segments, int count)
 {
     size_t longest = 0;
-    for (int n = 0; n < count; n++) longest = segments[n].size > longest ? segments[n].size : longest;
+    for (int n = 0; n < count; n++)
+        longest = segments[n].size > longest ? segments[n].size : longest;
     Parser p = {.picture = picture, .layout = &picture->layout};
     uint8_t *data = (uint8_t *)malloc(longest + DATA_PADDING);
     p.above = (uint8_t *)calloc(picture->layout.columns, 8);

@@ -17,7 +17,10 @@ HOT void note_mode(Parser *p, int x, int y, int count, int mode)
 /* 8.4.2. */
 static int read_luma_mode(Parser *p, int left, int above, int is_likely)
 {
-    int likely[3] = {left, above, left && above ? PLANAR : left + above == DC ? INTRA_VERTICAL : DC};
+    int likely[3] = {left, above,
+                     left && above        ? PLANAR
+                     : left + above == DC ? INTRA_VERTICAL
+                                          : DC};
     if (left == above && left <= DC)
         likely[0] = PLANAR, likely[1] = DC, likely[2] = INTRA_VERTICAL;
     else if (left == above)
@@ -32,14 +35,17 @@ static int read_luma_mode(Parser *p, int left, int above, int is_likely)
 static void read_intra_modes(Parser *p, int x, int y, int size)
 {
     static const uint8_t listed[4] = {PLANAR, INTRA_VERTICAL, INTRA_HORIZONTAL, DC};
-    static const uint8_t for_422[35] = {0, 1, 2, 2, 2, 2, 3, 5, 7, 8, 10, 11, 13, 15, 16, 18, 19, 20,
-                                        21, 22, 23, 23, 24, 24, 25, 25, 26, 27, 27, 28, 28, 29, 29, 30, 31};
-    int parts = p->part_mode == PART_NxN ? 4 : 1, side = 1 << (size - 2 - (parts > 1)), is_likely[4];
+    static const uint8_t for_422[35] = {0,  1,  2,  2,  2,  2,  3,  5,  7,  8,  10, 11,
+                                        13, 15, 16, 18, 19, 20, 21, 22, 23, 23, 24, 24,
+                                        25, 25, 26, 27, 27, 28, 28, 29, 29, 30, 31};
+    int parts = p->part_mode == PART_NxN ? 4 : 1, side = 1 << (size - 2 - (parts > 1)),
+        is_likely[4];
     int mask = (1 << (p->layout->ctb - 2)) - 1, chroma = p->layout->chroma;
     for (int n = 0; n < parts; n++) is_likely[n] = read_flag(p, PREV_INTRA);
     for (int n = 0; n < parts; n++) {
         int column = x / 4 + side * (n & 1), row = y / 4 + side * (n >> 1);
-        int mode = read_luma_mode(p, p->modes_left[row & mask], p->modes_above[column & mask], is_likely[n]);
+        int mode = read_luma_mode(p, p->modes_left[row & mask], p->modes_above[column & mask],
+                                  is_likely[n]);
         note_mode(p, column, row, side, p->luma_modes[n] = (uint8_t)mode);
     }
     for (int n = 0; n < (chroma == 3 ? parts : chroma > 0); n++) {
@@ -94,10 +100,12 @@ static void read_motion(Parser *p, Unit *unit)
         int index = 0, last = s->lengths[list] - 1;
         unit->index[list] = -1;
         if (!(lists >> list & 1)) continue;
-        while (index < last && (index < 2 ? read_flag(p, REF_INDEX + index) : read_bypass(&p->bins)))
+        while (index < last
+               && (index < 2 ? read_flag(p, REF_INDEX + index) : read_bypass(&p->bins)))
             index++;
         unit->index[list] = (int8_t)index;
-        if (!(list && lists == 3 && s->mvd_l1_zero)) unit->difference[list] = read_vector_difference(p);
+        if (!(list && lists == 3 && s->mvd_l1_zero))
+            unit->difference[list] = read_vector_difference(p);
         unit->predictor[list] = (uint8_t)read_flag(p, PREDICTOR);
     }
 }
@@ -106,16 +114,22 @@ static void read_motion(Parser *p, Unit *unit)
 static int read_prediction_units(Parser *p, int x, int y, int size, int skipped)
 {
     /* Where each partition splits the coding unit, across and down, in quarters. */
-    static const uint8_t splits[8][2] = {{4, 4}, {4, 2}, {2, 4}, {2, 2}, {4, 1}, {4, 3}, {1, 4}, {3, 4}};
+    static const uint8_t splits[8][2] = {{4, 4}, {4, 2}, {2, 4}, {2, 2},
+                                         {4, 1}, {4, 3}, {1, 4}, {3, 4}};
     List *units = &p->picture->units;
     int side = 1 << size, part = 0, merged = 0;
     int across = splits[p->part_mode][0] * side / 4, down = splits[p->part_mode][1] * side / 4;
     for (int top = 0; top < side; top = top ? side : down)
         for (int left = 0; left < side; left = left ? side : across) {
             Unit *unit = (Unit *)units->items + units->count;
-            *unit = (Unit){(uint16_t)(x + left), (uint16_t)(y + top),
-                           (uint8_t)(left ? side - left : across), (uint8_t)(top ? side - top : down),
-                           (uint8_t)size, (uint8_t)p->part_mode, (uint8_t)part++, (uint8_t)skipped};
+            *unit = (Unit){(uint16_t)(x + left),
+                           (uint16_t)(y + top),
+                           (uint8_t)(left ? side - left : across),
+                           (uint8_t)(top ? side - top : down),
+                           (uint8_t)size,
+                           (uint8_t)p->part_mode,
+                           (uint8_t)part++,
+                           (uint8_t)skipped};
             *p->bins.tape++ = TAPE_UNIT | (uint32_t)units->count++;
             read_motion(p, unit);
             unit->resume = (uint32_t)(p->bins.tape - (uint32_t *)p->picture->tape.items);

@@ -54,7 +54,8 @@ HOT int read_remainder(Bins *b, int rice)
 {
     int prefix = read_unary(b, 20), extra = prefix - 3;
     if (extra <= 0) return (prefix << rice) + (rice ? read_bits(b, rice) : 0);
-    return extra + rice > 15 ? MAX_LEVEL : (((1 << extra) + 2) << rice) + read_bits(b, extra + rice);
+    return extra + rice > 15 ? MAX_LEVEL
+                             : (((1 << extra) + 2) << rice) + read_bits(b, extra + rice);
 }
 
 /* The levels and signs of a sub-block's `count` coefficients. `set` is ctxSet, and `statistic`
@@ -74,7 +75,8 @@ HOT int read_levels(Bins *b, State *states, int count, int signs, int set, int *
         unsigned bit = open & (0 - open);
         int rest = read_remainder(b, rice), level = rest + 1 + (bit < 256) + (bit == first);
         if (level > MAX_LEVEL) return -1;
-        if (statistic && fresh) *statistic += (rest >= 3 << rice) - (2 * rest < 1 << rice && *statistic);
+        if (statistic && fresh)
+            *statistic += (rest >= 3 << rice) - (2 * rest < 1 << rice && *statistic);
         rice += level > 3 << rice && (statistic || rice < 4);
     }
     return above_one != 0;
@@ -120,7 +122,8 @@ static void read_residual(Parser *p, int size, int chroma, int mode)
             int flag = read_bin(b, states, base + contexts[step]);
             significant |= (unsigned)flag << step, count += flag;
         }
-        if (step == 0 && ((sub && !count) || read_bin(b, states, sub ? base + contexts[0] : corner)))
+        if (step == 0
+            && ((sub && !count) || read_bin(b, states, sub ? base + contexts[0] : corner)))
             significant |= 1, count++;
         if (!count) continue;
         int spread = highest_bit(significant) - highest_bit(significant & (0 - significant));

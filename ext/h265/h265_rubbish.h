@@ -39,13 +39,15 @@ static float judge_bin(Habit *habits, const uint32_t *views, float odds, int val
     float coder = 1 / (1 + expf(sign * odds)), model = 1 / (1 + expf(sign * (odds + shift)));
     for (int n = 0; n < VIEWS && learns; n++) {
         seen[n]->weight += model * (1 - model);
-        seen[n]->shift -= sign * LEARNING_RATE * (1 - model) / (PRIOR_WEIGHT + LEARNING_RATE * seen[n]->weight);
+        seen[n]->shift -=
+            sign * LEARNING_RATE * (1 - model) / (PRIOR_WEIGHT + LEARNING_RATE * seen[n]->weight);
     }
     return logf(model / coder);
 }
 
 /* Writes the model's gain on each of the segment's blocks. It learns from the first `trusted`. */
-static void judge_segment(const Picture *p, const Segment *s, Habit *habits, int trusted, float *gains)
+static void judge_segment(const Picture *p, const Segment *s, Habit *habits, int trusted,
+                          float *gains)
 {
     const uint32_t *tape = (const uint32_t *)p->tape.items;
     for (int n = 0; n < s->count; n++) {
@@ -59,8 +61,9 @@ static void judge_segment(const Picture *p, const Segment *s, Habit *habits, int
             bypassed = coded ? 0 : bypassed + 1;
             uint32_t context = coded ? entry >> 8 : CONTEXTS + least(bypassed, 20);
             uint32_t state = coded ? entry >> 1 & 127 : 0, base = context * 3 + s->type;
-            uint32_t views[VIEWS] = {base * 32 + (state >> 3) * 2 + (state & 1), base * 512 + (past & 511),
-                                     base * 262147 + (past & 0x3FFFF), (base * 256 + block) * 64 + (run & 63)};
+            uint32_t views[VIEWS] = {base * 32 + (state >> 3) * 2 + (state & 1),
+                                     base * 512 + (past & 511), base * 262147 + (past & 0x3FFFF),
+                                     (base * 256 + block) * 64 + (run & 63)};
             gains[n] += judge_bin(habits, views, LOG_ODDS[state], value, n < trusted);
             past = past << 9 | context << 1 | value, run = run << 1 | value;
             if (context < LAST_X + 18) block = context;

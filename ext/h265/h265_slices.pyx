@@ -112,7 +112,8 @@ cdef class SliceData:
             raise ValueError("expected data that was kept, and at most 16 references")
         deriver.picture = &self.picture
         for n in range(MAX_REFERENCES):
-            deriver.distances[n] = max(-32768, min(distances[n], 32767)) if n < len(distances) else 1
+            distance = distances[n] if n < len(distances) else 1
+            deriver.distances[n] = max(-32768, min(distance, 32767))
             deriver.kinds[n] = SHORT_TERM if n < short_term else LONG_TERM
         table = np.zeros(self.macroblocks(), STORED)
         if collocated is not None:

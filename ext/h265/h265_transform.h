@@ -17,7 +17,8 @@ static void read_qp_changes(Parser *p, int has_chroma)
     }
     if (p->segment->chroma_qp_offsets && has_chroma && !p->lossless && !p->chroma_qp_coded) {
         if (read_flag(p, CHROMA_QP))
-            for (int index = 1; index < l->chroma_qp_offsets && read_flag(p, CHROMA_QP + 1);) index++;
+            for (int index = 1; index < l->chroma_qp_offsets && read_flag(p, CHROMA_QP + 1);)
+                index++;
         p->chroma_qp_coded = 1;
     }
 }
@@ -34,7 +35,8 @@ static void read_residual_scale(Parser *p, int plane)
 static void read_transform_unit(Parser *p, int size, int depth, int quarter, int part, int cbf)
 {
     const Layout *l = p->layout;
-    int luma = p->intra || depth || cbf ? read_flag(p, CBF_LUMA + !depth) : 1, full = l->chroma == 3;
+    int luma = p->intra || depth || cbf ? read_flag(p, CBF_LUMA + !depth) : 1,
+        full = l->chroma == 3;
     if (!luma && !cbf) return;
     read_qp_changes(p, cbf);
     if (luma) read_residual(p, size, 0, p->luma_modes[part]);

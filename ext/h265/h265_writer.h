@@ -27,7 +27,8 @@ static void put_explicit_unit(Encoder *e, const Layout *l, const Segment *s, con
     int both = index[0] >= 0 && index[1] >= 0;
     if (u->skipped) put_bin(e, PRED_MODE, 0), put_bin(e, PART_MODE, 1);
     put_bin(e, MERGE, 0);
-    if (s->type == SLICE_B && u->width + u->height != 12) put_bin(e, DIRECTION + l->ctb - u->cb, both);
+    if (s->type == SLICE_B && u->width + u->height != 12)
+        put_bin(e, DIRECTION + l->ctb - u->cb, both);
     if (s->type == SLICE_B && !both) put_bin(e, DIRECTION + 4, index[0] < 0);
     for (int list = 0; list < 2; list++) {
         if (index[list] < 0) continue;
@@ -42,7 +43,8 @@ static void put_explicit_unit(Encoder *e, const Layout *l, const Segment *s, con
     if (u->merged && u->part_mode == PART_2Nx2N) put_bin(e, ROOT_CBF, !u->skipped);
 }
 
-static void put_tape(Encoder *e, const Picture *p, const Segment *s, const Span *span, int explicitly)
+static void put_tape(Encoder *e, const Picture *p, const Segment *s, const Span *span,
+                     int explicitly)
 {
     const uint32_t *tape = (const uint32_t *)p->tape.items;
     for (uint32_t at = span->tape; at < span->tape_end;) {
@@ -88,8 +90,9 @@ static void put_empty_transform_tree(Encoder *e, const Layout *l, int size)
     int depth = size > l->max_tb ? size - l->max_tb : 0, leaf = size - depth;
     int may_split = leaf > l->min_tb && depth < l->depth_intra;
     int chroma_flags = !l->chroma ? 0 : l->chroma == 2 && (!depth || size == 3) ? 4 : 2;
+    /* The chroma flags belong to the root, so they come first unless that is the only leaf. */
+    for (; depth && chroma_flags; chroma_flags--) put_bin(e, CBF_CHROMA, 0);
     for (int n = 0; n < 1 << 2 * depth; n++) {
-        if (depth) for (; chroma_flags; chroma_flags--) put_bin(e, CBF_CHROMA, 0);
         if (may_split) put_bin(e, SPLIT_TRANSFORM + 5 - leaf, 0);
         for (; chroma_flags; chroma_flags--) put_bin(e, CBF_CHROMA, 0);
         put_bin(e, CBF_LUMA + !depth, 0);
@@ -124,7 +127,8 @@ static int write_grey(Encoder *e, const Layout *l, int first, int end)
     for (int rank = first; rank < end; rank++) {
         int address = l->addresses[rank];
         if (!reserve(&e->bytes, GREY_BYTES, 1)) return 0;
-        put_grey_quadtree(e, l, address % l->columns << l->ctb, address / l->columns << l->ctb, l->ctb);
+        put_grey_quadtree(e, l, address % l->columns << l->ctb, address / l->columns << l->ctb,
+                          l->ctb);
         put_terminate(e, rank + 1 == end);
     }
     return 1;

@@ -79,7 +79,7 @@ class H265Picture(CodedPicture):
 
     @property
     def recovery_frames(self) -> int | None:
-        if self.header.nal_type in IRAP:
+        if self.header.nal_type in IRAP or not self.counts.named:
             return None if self.idr else 0
         # Gradual refresh cleans the pixels, but not the vectors that pictures hand on.
         return None if self.sps.temporal_mvp else self.sei.recovery_counts

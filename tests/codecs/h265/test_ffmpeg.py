@@ -7,7 +7,7 @@ from dataclasses import replace
 import h265_random
 import numpy as np
 import pytest
-from h265_videos import CAMERA, PYRAMID, SLICED, encoded, received, stock
+from h265_videos import CAMERA, OPEN, PYRAMID, SLICED, encoded, received, stock
 
 from pyconceal.codecs.h26x.bits import nal_unit, u
 from pyconceal.codecs.h265.decoding.context import Context
@@ -90,3 +90,15 @@ def test_film_grain_can_be_cancelled():
     for number, sei in enumerate([grain, NO_FILM_GRAIN]):
         frame = decode(context, pictures[number], [sei, *units[number].slices])
         assert np.array_equal(planes_of(frame)[0], truth[number][0]) == (sei is NO_FILM_GRAIN)
+
+
+def test_leading_pictures_are_decoded_after_a_stand_in_for_their_cra_picture():
+    context, pictures = Context(), received(encoded(OPEN))
+    key = next(n for n, picture in enumerate(pictures) if picture.header.nal_type == NalType.CRA)
+    for picture in pictures[:key]:
+        decode(context, picture)
+    cra, leading = pictures[key : key + 2]
+    writer = SegmentWriter.for_reference(cra.header, cra.counts.own, cra.counts.named)
+    assert decode(context, cra, list(grey_segments(writer, 0, cra.sps.ctbs))) is not None
+    assert leading.header.nal_type == NalType.RASL_R
+    assert decode(context, leading) is not None

@@ -33,7 +33,7 @@ def spoilt(rng, data, start):
 
 @pytest.mark.parametrize("seed", range(SEEDS))
 def test_any_slice_data_is_rewritten_as_a_whole_picture(seed):
-    rng, units = random.Random(seed), h265_random.stream(seed)
+    rng, units, habits = random.Random(seed), h265_random.stream(seed), new_habits()
     for picture in received(units) * 4:
         segments = [
             Segment(Nal(spoilt(rng, nal.data, header.size), rng.random() < 0.3), header)
@@ -43,7 +43,7 @@ def test_any_slice_data_is_rewritten_as_a_whole_picture(seed):
         ]
         reading, sps = Reading(replace(picture, segments=segments), keep=True), picture.sps
         for index, count in enumerate(reading.data.counts):
-            assert np.isfinite(reading.data.judge(index, new_habits(), count)).all()
+            assert np.isfinite(reading.data.judge(index, habits, count)).all()
         table = np.frombuffer(rng.randbytes(sps.macroblocks * STORED.itemsize), STORED).copy()
         table["kind"] %= 3
         reading.derive(table.reshape(sps.height_mbs, -1), explicit=True)

@@ -87,3 +87,13 @@ def test_real_files_decode_exactly(shared, name):
     path = shared / "real/h265" / name
     pictures = concealed(path)
     assert wrong(pictures, videos.stock_decode(path)) == damaged(pictures) == []
+
+
+def test_a_wrong_stop_bit_or_bytes_after_it_are_no_damage():
+    def careless(nal):
+        return nal if nal[0] >> 1 > 31 else nal[:-1] + bytes([nal[-1] | 1])
+
+    units = encoded(SLICED)
+    for change in (careless, lambda nal: nal + b"junk" * (nal[0] >> 1 < 32)):
+        pictures = concealed([replace(unit, nals=tuple(map(change, unit.nals))) for unit in units])
+        assert wrong(pictures, stock(units)) == damaged(pictures) == []
