@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import math
 import os
 import time
 from collections.abc import Iterable
 from dataclasses import replace
+from numbers import Integral, Real
 
 from pyconceal.codecs import CODEC_NAMES
 from pyconceal.codecs.h26x.annexb import join_annex_b
 from pyconceal.errors import ConcealError, InputError
+from pyconceal.jobs.options import parse_options
 from pyconceal.methods.protocol import Method
 from pyconceal.model.picture import Picture
 from pyconceal.model.stream import AccessUnit, Nal, StreamInfo, Survey
@@ -18,7 +21,7 @@ from pyconceal.pipeline.settings import Settings
 from pyconceal.sources.annexb import PREFIX, split_units
 from pyconceal.sources.base import lent_sets
 from pyconceal.sources.limits import MAX_UNDECIDED
-from pyconceal.sources.options import DEFAULT_LATENCY, SourceOptions
+from pyconceal.sources.options import DEFAULT_LATENCY
 from pyconceal.sources.recognise import byte_stream_codec
 from pyconceal.sources.rtp.sdp import Description
 from pyconceal.sources.rtp.selector import StreamSelector
@@ -46,6 +49,7 @@ class Receiver:
         sdp: str | os.PathLike[str] | None = None,
         latency: float = DEFAULT_LATENCY,
     ) -> None:
+        options, settings = parse_options(method=method, sdp=sdp, latency=latency)
         if isinstance(sdp, str) and ("\n" in sdp or sdp.startswith("a=")):
             description: Description | None = Description.parse(sdp.encode())
         else:
@@ -53,10 +57,9 @@ class Receiver:
         self._stated = description.stream_info() if description else None
         self._undecided: list[AccessUnit] = []
         """Pushed units that wait until they show their codec."""
-        self._settings = Settings(method=Settings(method=method).load_method(live=True) or method)
-        latency = SourceOptions(latency=latency).latency
+        self._settings = Settings(method=settings.load_method(live=True) or method)
         self._selector = StreamSelector(
-            _NAME, StreamTable(Signalling(description)), Survey(), latency, None
+            _NAME, StreamTable(Signalling(description)), Survey(), options.latency, None
         )
         self._concealer: Concealer | None = None
         self._finished = False
@@ -67,15 +70,16 @@ class Receiver:
         `arrival` is in seconds on any steady clock, and is `time.monotonic()` by default.
         """
         self._check_open()
-        arrival = time.monotonic() if arrival is None else arrival
-        self._selector.push((arrival, b"", bytes(packet), False))
+        arrival = _seconds("arrival", arrival)
+        self._selector.push((arrival, b"", _bytes("packet", packet), False))
         return self.poll(now=arrival)
 
     def poll(self, *, now: float | None = None) -> list[Picture]:
         """Give up on packets that are overdue. Call it while none arrive."""
         self._check_open()
+        now = _seconds("now", now)
         if self._selector.session:
-            self._selector.session.expire(time.monotonic() if now is None else now)
+            self._selector.session.expire(now)
         return self._drain()
 
     def push_nal(
@@ -94,7 +98,9 @@ class Receiver:
             after_loss: Something is known to be missing before this.
         """
         self._check_open()
-        data = bytes(data)
+        data = _bytes("data", data)
+        if timestamp is not None and not isinstance(timestamp, Integral):
+            raise ConcealError(f"timestamp must be a whole number at 90 kHz, not {timestamp!r}")
         if data.startswith((PREFIX, b"\0" + PREFIX)):
             nals = split_units(data)
         else:
@@ -149,3 +155,18 @@ class Receiver:
     def _conceal(self, units: Iterable[AccessUnit]) -> list[Picture]:
         assert self._concealer is not None
         return [picture for unit in units for picture in self._concealer.push(unit)]
+
+
+def _bytes(name: str, value: bytes) -> bytes:
+    try:
+        return value if isinstance(value, bytes) else memoryview(value).tobytes()
+    except TypeError:
+        raise ConcealError(f"{name} must be bytes, not {type(value).__name__}") from None
+
+
+def _seconds(name: str, value: object) -> float:
+    if value is None:
+        return time.monotonic()
+    if not isinstance(value, Real) or not math.isfinite(value):
+        raise ConcealError(f"{name} must be a number of seconds, not {value!r}")
+    return float(value)

@@ -42,7 +42,13 @@ def lent_info(options: SourceOptions, opener: Callable[[str], BaseSource]) -> St
         raise InputError(f"{info.name}: it has no SPS and PPS to lend")
     sets = (lent_sets(stated, info) if stated else ()) + own
     return replace(
-        info, parameter_sets=sets, side_streams=sides, tags={}, video_tags={}, chapters=()
+        info,
+        video_template=None,
+        parameter_sets=sets,
+        side_streams=sides,
+        tags={},
+        video_tags={},
+        chapters=(),
     )
 
 

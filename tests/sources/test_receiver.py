@@ -79,3 +79,19 @@ def test_the_example_that_replaces_an_opencv_loop():
         send([packet for number, packet in enumerate(PACKETS) if number != 40], port)
         lines = process.stdout.read().decode().splitlines()
     assert [line.split(":")[0] for line in lines] == [f"frame {n}" for n in range(len(UNITS))]
+
+
+@pytest.mark.parametrize(
+    ("call", "cause"),
+    [
+        (lambda: pyconceal.Receiver(latency="1"), "latency must be a number"),
+        (lambda: pyconceal.Receiver(sdp=5), "sdp must be a path"),
+        (lambda: pyconceal.Receiver().push_rtp(5), "packet must be bytes, not int"),
+        (lambda: pyconceal.Receiver().push_rtp(b"", arrival="now"), "arrival must be a number"),
+        (lambda: pyconceal.Receiver().push_nal("text"), "data must be bytes, not str"),
+        (lambda: pyconceal.Receiver().push_nal(b"e", timestamp=0.5), "must be a whole number"),
+    ],
+)
+def test_a_wrong_argument_is_named(call, cause):
+    with pytest.raises(pyconceal.ConcealError, match=cause):
+        call()

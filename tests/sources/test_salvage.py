@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from sources.recordings import RATE, demux, record, unfinished
 from sources.wire import marks_of, read, seeded, slices_of, stream
 
+import pyconceal
 from pyconceal.errors import InputError
 from pyconceal.sources.broken.matroska import _unlace
 
@@ -90,6 +91,22 @@ def test_a_bad_fragment_header_loses_nothing(which, flags, fault):
     assert np.ptp([a.pts - b.pts for a, b in zip(audio[1:], truth[1:], strict=True)]) <= RATE // 20
     assert sum(pair in times_of(whole) for pair in times_of(units)) >= len(UNITS) - 7
     assert "the container is broken" in source.survey.notes[0]
+
+
+@pytest.mark.parametrize("params", [videos.BASELINE, videos.HIGH], ids=["p", "b"])
+def test_a_fragment_that_loses_its_key_picture_too_keeps_its_times(params):
+    data = record("mp4", stream(params), options={"movflags": "empty_moov+frag_keyframe"})
+    start = data.index(b"moof") - 4
+    _, units, _ = read(zeroed(data, start, data.index(stream(params)[0].slices[0]) + 40 - start))
+    assert times_of(units) == times_of(read(data)[1])[1:]
+
+
+def test_like_lends_nothing_that_dies_with_its_file(tmp_path):
+    (tmp_path / "good.mp4").write_bytes(data := record("mp4", UNITS))
+    (tmp_path / "bad.mp4").write_bytes(unfinished(data))
+    pyconceal.conceal(tmp_path / "bad.mp4", tmp_path / "out.mkv", like=tmp_path / "good.mp4")
+    out = (tmp_path / "out.mkv").read_bytes()
+    assert [len(demux(out, kind)) for kind in ("video", "audio")] == [26, len(demux(data, "audio"))]
 
 
 @pytest.mark.parametrize("size", [4, 14])

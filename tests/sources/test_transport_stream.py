@@ -234,3 +234,19 @@ def test_audio_that_starts_too_late_to_be_described_is_named_with_its_length():
     silent = record("mpegts", stream(), None) * 90
     notes = read(silent + record("mpegts", stream(), "mp2", bit_rate=384000))[0].survey.notes
     assert notes == ["left out PID 257 (not readable at the start), 0.9 s long"]
+
+
+def test_audio_stays_in_step_through_clock_wraps_and_restarts():
+    near_wrap = {"output_ts_offset": str(2**33 / 90000 - 0.4)}
+    laps = (
+        record("mpegts", stream(), options=near_wrap),
+        record("mpegts", stream(), options={"output_ts_offset": "5000"}),
+    )
+    _, units, audio = read(b"".join(laps * 20))
+    # The first frames after a jump are only counted on, until the video has confirmed the jump.
+    for number, tolerance in ((3, 90 * 50), (20, 1)):
+        frame = demux(laps[0], "audio")[number][2]
+        sounds = [packet.pts for packet in audio if bytes(packet) == frame]
+        lags = [time - unit.pts for time, unit in zip(sounds, units[:: len(stream())], strict=True)]
+        assert max(lags) - min(lags) <= tolerance
+    assert [unit.pts for unit in units] == sorted(unit.pts for unit in units)

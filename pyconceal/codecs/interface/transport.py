@@ -69,6 +69,10 @@ class SliceReader(ABC):
     def may_follow(self, earlier: SliceStart, later: SliceStart) -> bool:
         """Whether the picture of `later` can be the next after that of `earlier`."""
 
+    @abstractmethod
+    def order_step(self, earlier: SliceStart, later: SliceStart) -> int | None:
+        """The difference of two nearby pictures' order counts, where their headers tell it."""
+
 
 class Packetisation(Enum):
     """How a run of RTP payloads fits a payload format."""

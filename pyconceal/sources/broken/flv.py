@@ -16,7 +16,7 @@ _ENHANCED, _CODED, _CODED_WITHOUT_DELAY = 0x80, 1, 3
 
 
 class FlvTags:
-    """A `SampleFinder`."""
+    """Finds the tags of an FLV file, as a `SampleFinder`."""
 
     def __init__(self, container: av.container.InputContainer, video: int) -> None:
         self._video = video

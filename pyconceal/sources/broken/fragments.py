@@ -15,6 +15,7 @@ from pyconceal.model.stream import AccessUnit, SideStream, Survey
 from pyconceal.sources.broken.boxes import MAX_BOXES, Box, box_at, children
 from pyconceal.sources.broken.salvage import NOTE, Salvaged, ScannerMaker, after_loss
 from pyconceal.sources.broken.sound import Frame, SoundFinder, side_packet
+from pyconceal.sources.broken.timing import timed_backwards
 from pyconceal.sources.limits import MAX_UNIT, MIB
 from pyconceal.sources.reader import Reader
 
@@ -152,7 +153,10 @@ class BrokenFragments:
                 found = scanner()
                 items = found.walk(self._reader, stretch.start, stretch.end) if found else iter(())
                 if index == self._video:
-                    yield from after_loss(item for item in items if isinstance(item, AccessUnit))
+                    units = (item for item in items if isinstance(item, AccessUnit))
+                    if found and packet and stretch.end - stretch.start <= MAX_UNIT:
+                        units = (unit for unit in timed_backwards(list(units), found, packet))
+                    yield from after_loss(units)
                 else:
                     yield from self._sound(
                         index, [i for i in items if isinstance(i, bytes)], packet

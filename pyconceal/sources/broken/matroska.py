@@ -46,7 +46,7 @@ class _Run:
 
 
 class MatroskaBlocks:
-    """A `SampleFinder`."""
+    """Finds the blocks of a Matroska file, as a `SampleFinder`."""
 
     def __init__(self, container: av.container.InputContainer, video: int, reader: Reader) -> None:
         self._video, self._reader = video, reader

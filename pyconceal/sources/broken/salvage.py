@@ -48,7 +48,7 @@ class ScannerMaker(Protocol):
 
 
 class SampleFinder(Protocol):
-    """Knows one container's framing."""
+    """Finds the packets of one kind of container in a stretch of bytes."""
 
     def note(self, packet: av.Packet[Any]) -> None:
         """The demuxer has read this one."""

@@ -14,6 +14,8 @@ _HASHES = {"MD5": "md5", "SHA-256": "sha256", "SHA-512-256": "sha512_256"}
 
 @dataclass(slots=True)
 class Credentials:
+    """A user name and password, and the server's latest challenge to them."""
+
     user: str
     password: str = field(repr=False)
     _digest: dict[str, str] | None = None

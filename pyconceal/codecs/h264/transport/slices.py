@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from pyconceal.codecs.h26x.bits import BitstreamError
+from pyconceal.codecs.h26x.bits import BitstreamError, signed_distance
 from pyconceal.codecs.h264.syntax.parameter_sets import ParameterSets, Sps
-from pyconceal.codecs.h264.syntax.slice_header import SliceHeader
+from pyconceal.codecs.h264.syntax.slice_header import PictureKey, SliceHeader
 from pyconceal.codecs.interface.transport import SliceReader, SliceStart
 
 
@@ -38,3 +38,12 @@ class H264SliceReader(SliceReader):
         if later.restarts:
             return later.number == 0
         return (later.number - earlier.number) % later.sequence.max_frame_num <= 1
+
+    def order_step(self, earlier: SliceStart, later: SliceStart) -> int | None:
+        sps, keys = later.sequence, (earlier.picture, later.picture)
+        assert isinstance(sps, Sps)
+        if not sps.codes_display_order:
+            return (later.number - earlier.number) % sps.max_frame_num or None
+        first, second = (key.pic_order_cnt_lsb for key in keys if isinstance(key, PictureKey))
+        modulus = 1 << sps.log2_max_pic_order_cnt_lsb
+        return signed_distance(second - first, modulus) or None

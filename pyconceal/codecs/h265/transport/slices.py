@@ -43,6 +43,8 @@ class H265SliceReader(SliceReader):
         )
 
     def may_follow(self, earlier: SliceStart, later: SliceStart) -> bool:
+        return later.restarts or 0 < abs(self.order_step(earlier, later)) <= _MAX_ORDER_STEP
+
+    def order_step(self, earlier: SliceStart, later: SliceStart) -> int:
         assert isinstance(later.sequence, Sps)
-        step = signed_distance(later.number - earlier.number, later.sequence.max_pic_order_cnt_lsb)
-        return later.restarts or 0 < abs(step) <= _MAX_ORDER_STEP
+        return signed_distance(later.number - earlier.number, later.sequence.max_pic_order_cnt_lsb)
