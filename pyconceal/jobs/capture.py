@@ -3,27 +3,24 @@
 from __future__ import annotations
 
 import logging
-import os
 from contextlib import suppress
 from enum import IntEnum
 from fractions import Fraction
-from typing import Self, cast
+from typing import Self
 
-import av
 import numpy as np
-from av.error import FFmpegError
 from av.video.reformatter import VideoReformatter
 from numpy.typing import NDArray
 
 from pyconceal.errors import ConcealError, InputError, UnreachableError
 from pyconceal.jobs.feeds import FileFeed, LiveFeed
+from pyconceal.jobs.frame_count import is_file, stated_count
 from pyconceal.jobs.options import PathLike, Rate, Target, parse_options, positive
 from pyconceal.jobs.reading import Job
 from pyconceal.methods.protocol import Method
 from pyconceal.model.picture import Picture
 from pyconceal.pipeline.settings import Detect
 from pyconceal.sinks.view.orientation import Orientation
-from pyconceal.sources.demuxers import open_container
 
 log = logging.getLogger(__name__)
 
@@ -128,7 +125,7 @@ class VideoCapture:
             Property.ORIENTATION_AUTO: self._upright,
         }
         if propId == Property.FRAME_COUNT and not info.live:
-            return float(_stated_count(self._source, form.frame_rate))
+            return float(stated_count(self._source, form.frame_rate))
         return float(values.get(propId, 0))
 
     def set(self, propId: int, value: float) -> bool:
@@ -138,7 +135,7 @@ class VideoCapture:
             return True
         if propId not in (Property.POS_FRAMES, Property.POS_MSEC):
             return False
-        if not isinstance(self._feed, FileFeed) or not _is_file(self._source):
+        if not isinstance(self._feed, FileFeed) or not is_file(self._source):
             return False
         wanted = value * self.get(Property.FPS) / 1000 if propId == Property.POS_MSEC else value
         if round(wanted) < self.get(Property.POS_FRAMES):
@@ -189,23 +186,3 @@ class VideoCapture:
     def _fail(self, error: InputError) -> None:
         log.warning("%s", error)
         self.error = error
-
-
-def _is_file(source: Target) -> bool:
-    return isinstance(source, str | os.PathLike) and os.path.isfile(source)
-
-
-def _stated_count(source: Target, rate: Fraction) -> int:
-    """The number of frames by the container's header, or by its length. 0 if it has neither."""
-    if not _is_file(source):
-        return 0
-    with (
-        suppress(FFmpegError, OSError, IndexError),
-        open(cast(PathLike, source), "rb") as file,
-        open_container(file, None) as container,
-    ):
-        video = container.streams.video[0]
-        if video.duration and video.time_base:
-            return video.frames or round(video.duration * video.time_base * rate)
-        return video.frames or round(Fraction(container.duration or 0, av.time_base) * rate)
-    return 0

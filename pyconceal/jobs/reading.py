@@ -6,8 +6,7 @@ import time
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, replace
-from types import SimpleNamespace
-from typing import TYPE_CHECKING, Self, TypeAlias, cast
+from typing import TYPE_CHECKING, Self, TypeAlias
 
 from pyconceal.errors import ConcealError, InputError
 from pyconceal.jobs.history import History
@@ -121,8 +120,7 @@ class Job:
 
     def report(self, notes: Iterable[str] = ()) -> Report:
         survey = Survey(self.history.streams(self.survey), self.history.notes(self.survey))
-        whole = cast(Source, SimpleNamespace(info=self.info, survey=survey))
-        report = self.tally.report(whole, self._method, list(notes))
+        report = self.tally.report(self.info, survey, self._method, list(notes))
         return replace(report, interrupted=self.stopper.interrupted)
 
     def _stretch(self, intake: Intake, run: Run) -> Iterator[Picture | SidePacket]:

@@ -29,7 +29,8 @@ from pyconceal.sinks.destination import (
 )
 from pyconceal.sinks.formats import timing_notes
 from pyconceal.sinks.protocol import VideoSink
-from pyconceal.sinks.targets import FileTarget, Wishes, choose_target
+from pyconceal.sinks.target import Wishes
+from pyconceal.sinks.targets import FileTarget, choose_target
 
 if TYPE_CHECKING:
     from pyconceal.jobs.report_page import ReportPage

@@ -13,7 +13,7 @@ import numpy as np
 from pyconceal.codecs import all_codecs
 from pyconceal.errors import InputError
 from pyconceal.model.picture import Picture
-from pyconceal.model.stream import FoundStream, Source
+from pyconceal.model.stream import FoundStream, StreamInfo, Survey
 from pyconceal.pipeline.usefulness import Usefulness
 
 FORMAT = "pyconceal-report"
@@ -138,16 +138,16 @@ class Tally:
         self.pictures += 1
         self._end = picture.pts + picture.duration, picture.time_base
 
-    def report(self, source: Source, method: str, notes: list[str]) -> Report:
+    def report(self, info: StreamInfo, survey: Survey, method: str, notes: list[str]) -> Report:
         if not self.pictures:
-            why = ": no key picture arrived" if source.info.live else ""
-            raise InputError(f"{source.info.name}: no picture could be decoded{why}")
-        self._usefulness.check(source.info.name)
+            why = ": no key picture arrived" if info.live else ""
+            raise InputError(f"{info.name}: no picture could be decoded{why}")
+        self._usefulness.check(info.name)
         duration = float(self._end[0] * self._end[1] - self._origin)
         self._heal(duration)
         return Report(
-            source=source.info.name,
-            kind=source.info.kind,
+            source=info.name,
+            kind=info.kind,
             method=method,
             width=self._shape[0],
             height=self._shape[1],
@@ -159,8 +159,8 @@ class Tally:
             affected=self._affected,
             concealed=dict(self._concealed.most_common()),
             damage=tuple(self._damage),
-            streams=tuple(self._with_recovered(source.survey.streams)),
-            notes=(*source.survey.notes, *notes),
+            streams=tuple(self._with_recovered(survey.streams)),
+            notes=(*survey.notes, *notes),
         )
 
     def _with_recovered(self, streams: list[FoundStream]) -> list[FoundStream]:

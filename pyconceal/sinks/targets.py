@@ -1,83 +1,29 @@
-"""The places that a job can write to. Each imports its sink only when it is opened."""
+"""Outputs on disk, and choosing a target. Each imports its sink only when it is opened."""
 
 from __future__ import annotations
 
 import os
-from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
-from contextlib import AbstractContextManager, closing, contextmanager
-from dataclasses import dataclass, replace
-from fractions import Fraction
+from contextlib import closing, contextmanager
+from dataclasses import replace
 from functools import partial
 from io import FileIO
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from pyconceal.codecs import CODEC_NAMES, find_codec
 from pyconceal.errors import OutputError
 from pyconceal.model.stream import StreamInfo
 from pyconceal.sinks.coded.encoding import Encoding
 from pyconceal.sinks.destination import check_destination, explained, is_stream, open_destination
 from pyconceal.sinks.formats import CONTAINERS, PLAYLIST, Y4M, container_named
-from pyconceal.sinks.protocol import Delivery, VideoSink
+from pyconceal.sinks.protocol import VideoSink
+from pyconceal.sinks.target import Target, Wishes
 from pyconceal.sources.address import scheme_of
 
 if TYPE_CHECKING:
     from pyconceal.sinks.container.programme import Programme
 
 TIME_PATTERN = "%Y-%m-%d_%H-%M-%S"
-
-
-@dataclass(frozen=True)
-class Wishes:
-    """What a user can say about an output."""
-
-    encoding: Encoding
-    format: str | None = None
-    overwrite: bool = False
-    reconnect: bool | None = None
-    frame_rate: Fraction | None = None
-    write_sdp: str | os.PathLike[str] | None = None
-
-
-class Target(ABC):
-    """A place for the repaired video."""
-
-    container = ""
-    """FFmpeg's name for the format, if the place is a file."""
-    watched = False
-    """The consumer wants the present, so a job that falls behind is to skip ahead."""
-    delivery: Delivery | None = None
-    """How sending goes, if the place is a network address."""
-
-    def __init__(self, name: str, wishes: Wishes, *, endless: bool) -> None:
-        """An `endless` place is one that a job can write to for ever."""
-        self.name, self.wishes = name, wishes
-        self.reconnect = endless if wishes.reconnect is None else wishes.reconnect
-
-    @abstractmethod
-    def check(self, inputs: Iterable[object]) -> None:
-        """Refuses, before any work is done, an output that would destroy something."""
-
-    @abstractmethod
-    def open(self, info: StreamInfo) -> AbstractContextManager[VideoSink]:
-        """What has been written takes its name when the block ends without an error."""
-
-    def copies(self, info: StreamInfo) -> bool:
-        """Whether clean pictures go out as they came, so that their pixels are not needed."""
-        encoding = self._encoding(relayed=False)
-        return self.container != Y4M and encoding.copies(info.codec) and not encoding.lossless
-
-    def _encoding(self, *, relayed: bool) -> Encoding:
-        encoding = replace(self.wishes.encoding, relayed=relayed)
-        if self.container not in CODEC_NAMES:
-            return encoding
-        if encoding.codec not in (None, self.container):
-            title = find_codec(self.container).title
-            raise OutputError(
-                f"{self.name} can hold only {title}, which is not the codec asked for"
-            )
-        return replace(encoding, codec=self.container, bare=True)
 
 
 class FileTarget(Target):

@@ -13,7 +13,8 @@ from pyconceal.model.stream import SidePacket, SideStream, Survey
 from pyconceal.pipeline import Run, Settings
 from pyconceal.sinks.coded.encoding import Encoding
 from pyconceal.sinks.container.steadier import Steadier
-from pyconceal.sinks.targets import Wishes, choose_target
+from pyconceal.sinks.target import Wishes
+from pyconceal.sinks.targets import choose_target
 from pyconceal.sources import open_source
 
 

@@ -24,7 +24,7 @@ from pyconceal.sinks.network.rtp import PlainRtpCarrier
 from pyconceal.sinks.network.rtsp import RtspCarrier
 from pyconceal.sinks.network.udp import UdpCarrier
 from pyconceal.sinks.protocol import Delivery, VideoSink
-from pyconceal.sinks.targets import Target, Wishes
+from pyconceal.sinks.target import Target, Wishes
 from pyconceal.sources.address import redacted
 from pyconceal.sources.live.server import Server
 
