@@ -149,7 +149,9 @@ def clip(folder, codec="h264", sound="aac", rate=48000):
         video = videos.write(folder / "video.mp4", units())
     else:
         video = write_h265(folder / "video.mp4", h265_packets("bframes=0:open-gop=0"))
-    return with_side_streams(video, folder / "clip.mkv", sound, rate)
+    return with_side_streams(
+        video, folder / ("clip.mov" if "pcm" in sound else "clip.mkv"), sound, rate
+    )
 
 
 def camera(path, *output):

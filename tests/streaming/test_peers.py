@@ -160,3 +160,20 @@ def test_rtsps_checks_the_certificate_and_rtmp_is_read(tmp_path):
                 job.await_pictures(20)
                 assert job.stop() == 0, job.text
             assert_good(output, original, exact=True)
+
+
+@pytest.mark.parametrize(
+    ("scheme", "sound", "rate"),
+    [("rtsp", "libopus", 48000), ("rtsps", "pcm_alaw", 8000), ("rtmp", "pcm_mulaw", 8000)],
+)
+def test_a_server_takes_other_sound(tmp_path, scheme, sound, rate):
+    original, paths = clip(tmp_path, sound=sound, rate=rate), certificate(tmp_path)
+    trusting = {**os.environ, "SSL_CERT_FILE": str(paths[0])}
+    with (
+        MediaMtx(tmp_path, paths) as server,
+        rtsp_camera(original, server.url("camera")),
+        conceal(server.url("camera"), server.url("clean", scheme), env=trusting) as job,
+    ):
+        server.await_stream("clean")
+        assert_good(record(server.url("clean"), tmp_path / "got.mkv"), original)
+        assert job.stop() == 0
