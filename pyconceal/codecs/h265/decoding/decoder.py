@@ -73,6 +73,8 @@ class H265Decoder(Decoder):
 
     def preview(self, step: Step) -> Decoded | None:
         assert isinstance(step.coded, H265Picture)
+        if self._painted and self._painted[0].prepared.count not in step.coded.counts.used:
+            return None  # it lies beyond more lost pictures, and says little of this one
         return _describe(self._preparer.preview(step, step.coded), ())
 
     def concealed(self, step: Step, frame: Frame) -> None:
