@@ -12,7 +12,7 @@ from pyconceal.model.frame import BLOCK, Frame
 
 INTRA_LEAK = 0.6
 """Intra blocks are predicted from their neighbours, and so take on much of their error."""
-DOUBTED_VARIANCE = 30
+DOUBTED_VARIANCE = 60
 """What a block gains in one picture from a vector that rests on a guess."""
 KEPT = 8
 """References whose variance is remembered."""
