@@ -27,6 +27,7 @@ def main():
     parser.add_argument("--frames", type=int, default=FRAMES)
     parser.add_argument("--size", type=parse_size, help="in place of the suite's")
     parser.add_argument("--loss", type=float, help="in place of the suite's")
+    parser.add_argument("--codec", choices=["h264", "h265"], default="h264")
     parser.add_argument("--vmaf", action="store_true")
     options = parser.parse_args()
     measures = ["psnr_u", "psnr_v", "ssim", *["vmaf"] * options.vmaf]
@@ -39,6 +40,7 @@ def main():
             options.methods,
             seeds=options.seeds,
             encoding=suite.encoding,
+            codec=options.codec,
             vmaf=options.vmaf,
         )
         for method in options.methods:
