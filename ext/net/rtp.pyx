@@ -4,7 +4,9 @@
 from heapq import heappop, heappush
 
 cimport cython
+from cpython.bytes cimport PyBytes_AS_STRING, PyBytes_FromStringAndSize
 from libc.stdint cimport int64_t, uint32_t
+from libc.string cimport memcpy
 
 
 cdef inline uint32_t word(const unsigned char* at) noexcept:
@@ -40,16 +42,18 @@ cdef class RtpPacket:
         """None if `data` is not a data packet. Its socket stands for the SSRC."""
         return parse_srt_packet(data, arrival, truncated)
 
-    def inner(self, int payload_type, Py_ssize_t skip):
+    cpdef RtpPacket inner(self, int payload_type, Py_ssize_t skip):
         """The same packet with another payload type, and without the start of its payload."""
         cdef RtpPacket packet = RtpPacket()
-        skip = min(max(skip, 0), len(self.payload))
-        packet.data = b"".join((
-            self.data[:1],
-            bytes((self.marker << 7 | payload_type & 127,)),
-            self.data[2 : self.start],
-            self.data[self.start + skip :],
-        ))
+        cdef const char* old = self.data
+        cdef Py_ssize_t start = min(self.start, len(self.data))
+        skip = min(max(skip, 0), len(self.payload), len(self.data) - start)
+        packet.data = PyBytes_FromStringAndSize(NULL, len(self.data) - skip)
+        cdef char* new = PyBytes_AS_STRING(packet.data)
+        memcpy(new, old, start)
+        memcpy(new + start, old + start + skip, len(self.data) - start - skip)
+        if start > 1:
+            new[1] = self.marker << 7 | payload_type & 127
         packet.marker, packet.truncated, packet.arrival = self.marker, self.truncated, self.arrival
         packet.payload_type, packet.sequence_number = payload_type & 127, self.sequence_number
         packet.timestamp, packet.ssrc = self.timestamp, self.ssrc
@@ -169,6 +173,37 @@ cdef class History:
 
     def missing(self, tuple numbers not None):
         return [number for number in numbers if self.get(number) is None]
+
+
+cdef class MediaKeeper:
+    """Keeps the media packets that need nothing else, delivers them, and gives `_push` the rest.
+
+    Those are of `usual_type`, inside RED if `red_type` is not -1, that no parity is `waiting` for.
+    """
+
+    cdef public RtpPacket _latest
+    cdef public int _usual_type
+    cdef int red_type
+    cdef History history
+    cdef dict waiting
+    cdef object deliver
+
+    def __init__(
+        self, deliver, History history not None, dict waiting not None, int usual_type, int red_type
+    ):
+        self.deliver, self.history, self.waiting = deliver, history, waiting
+        self._usual_type, self.red_type = usual_type, red_type
+
+    def push(self, RtpPacket packet not None):
+        cdef bint wrapped = packet.payload_type == self.red_type and len(packet.payload) > 0
+        cdef int kind = packet.payload[0] if wrapped else packet.payload_type
+        if kind != self._usual_type or packet.truncated or packet.sequence_number in self.waiting:
+            return self._push(packet)
+        self._latest = packet
+        if wrapped:
+            packet = packet.inner(kind, 1)
+        self.history.keep(packet)
+        self.deliver(packet)
 
 
 cdef class Counter:

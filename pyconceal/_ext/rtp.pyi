@@ -34,6 +34,19 @@ class History:
     def get(self, number: int) -> RtpPacket | None: ...
     def missing(self, numbers: tuple[int, ...]) -> list[int]: ...
 
+class MediaKeeper:
+    _latest: RtpPacket | None
+    _usual_type: int
+    def __init__(
+        self,
+        deliver: Callable[[RtpPacket], None],
+        history: History,
+        waiting: dict[int, Any],
+        usual_type: int,
+        red_type: int,
+    ) -> None: ...
+    def push(self, packet: RtpPacket) -> None: ...
+
 class Counter:
     packets: int
     _top: int

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import struct
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import IO, Any, cast
 
 import av
@@ -48,6 +49,15 @@ def side_stream(stream: av.stream.Stream) -> SideStream | None:
         return None
     kind: Any = stream.type
     return SideStream(stream.index, kind, codec_of(stream), stream.time_base, stream)
+
+
+def described(side: SideStream) -> SideStream:
+    """The same audio stream, described without its container."""
+    context = side.template.codec_context if side.template else None
+    if not isinstance(context, av.AudioCodecContext):
+        return replace(side, template=None)
+    rate, channels, extradata = context.sample_rate, context.channels, context.extradata or b""
+    return replace(side, template=None, sample_rate=rate, channels=channels, extradata=extradata)
 
 
 def seconds_of(stream: av.stream.Stream, container: av.container.InputContainer) -> float | None:

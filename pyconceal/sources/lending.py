@@ -13,6 +13,7 @@ from pyconceal.errors import InputError
 from pyconceal.model.stream import AccessUnit, SidePacket, SideStream, StreamInfo
 from pyconceal.sources.address import redacted
 from pyconceal.sources.base import BaseSource, lent_sets
+from pyconceal.sources.demuxers import described
 from pyconceal.sources.options import SourceOptions
 
 _MAX_SETS = 32 + 256  # one for each id that H.264 has, which has the most
@@ -56,8 +57,6 @@ def _with_start(
     side: SideStream, info: StreamInfo, head: list[AccessUnit | SidePacket]
 ) -> SideStream:
     """The stream without its container, and with its lead or lag against the first picture."""
-    from pyconceal.sources.broken.sound import described
-
     pictures = [i.pts for i in head if isinstance(i, AccessUnit) and i.pts is not None]
     packets = (i.packet for i in head if isinstance(i, SidePacket) and i.stream is side)
     first = next((packet.pts for packet in packets), None)

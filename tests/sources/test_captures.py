@@ -232,7 +232,7 @@ def test_real_captures_have_the_counts_that_tshark_gives(shared, name):
     (path,) = (shared / "real/captures").glob(f"{name}*")
     source, units, audio = read(path)
     assert len(units) == REAL[name]
-    assert bool(audio) == (name in ("iptv", "wowza"))
+    assert bool(audio) == (name in ("iptv", "wowza", "membrane"))
     rows = [line.split() for line in tshark(path, "-q", "-z", "rtp,streams").splitlines()]
     # tshark takes repeats off the losses. SSRC 0 is a player's probe of its firewall.
     theirs = {(r[6], int(r[8]), int(r[9])) for r in rows if r[6:] and r[6].startswith("0x")}

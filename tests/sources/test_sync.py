@@ -2,6 +2,7 @@
 
 import pytest
 from sources import wire
+from sources.recordings import demux, record
 from sources.wire import pcap, read, udp
 
 from pyconceal.model.stream import AccessUnit, Survey
@@ -99,3 +100,22 @@ def test_audio_that_is_not_carried_is_named_with_its_length():
     assert read(pcap(wire.merged(*flows)))[0].survey.notes == [
         "left out stream 1 (G729), 0.8 s long"
     ]
+
+
+@pytest.mark.parametrize("size", [9999, 300], ids=["whole", "fragments"])
+def test_mpeg_audio_in_rtp(size):
+    frames = [data for _, _, data in demux(record("mpegts", wire.stream(), "mp2"), "audio")]
+    pieces = [
+        (n, at, frame[at : at + size])
+        for n, frame in enumerate(frames)
+        for at in range(0, len(frame), size)
+    ]
+    sound = [
+        (n * 0.024, wire.rtp(at.to_bytes(4) + data, number, 2160 * n, kind=14, ssrc=3))
+        for number, (n, at, data) in enumerate(pieces)
+    ]
+    source, _, audio = read(
+        pcap(wire.merged(udp(wire.packetise(wire.stream())), udp(sound, (2, 5006))))
+    )
+    assert (source.info.side_streams[0].codec, list(map(bytes, audio))) == ("mp2", frames)
+    assert {(packet.pts % 2160, packet.duration) for packet in audio} == {(0, 2160)}

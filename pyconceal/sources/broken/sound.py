@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import replace
 from fractions import Fraction
 
 import av
@@ -11,21 +10,13 @@ import av
 from pyconceal.model.stream import SidePacket, SideStream
 from pyconceal.sources.audio.aac import AacFinder
 from pyconceal.sources.audio.pcm import PcmFormat, is_random
+from pyconceal.sources.demuxers import described
 
 _INTERLEAVED_FRAMES = 4  # for each track: in a shorter run, equal tracks take turns frame by frame
 _PCM_PACKET = 4096  # samples
 
 Frame = tuple[bytes, Fraction]
 """With its length in seconds."""
-
-
-def described(side: SideStream) -> SideStream:
-    """The same audio stream, described without its container."""
-    context = side.template.codec_context if side.template else None
-    if not isinstance(context, av.AudioCodecContext):
-        return replace(side, template=None)
-    rate, channels, extradata = context.sample_rate, context.channels, context.extradata or b""
-    return replace(side, template=None, sample_rate=rate, channels=channels, extradata=extradata)
 
 
 def can_be_found(side: SideStream) -> bool:

@@ -70,7 +70,13 @@ class ElementarySource(BaseSource):
             self._add_audio(number, timeline)
         sides = tuple(track.stream for track in self._sides.values())
         rate = video.declared.frame_rate if video.span == 0 else None
-        self.info = replace(info, codec=codec.name, frame_rate=rate, side_streams=sides)
+        self.info = replace(
+            info,
+            codec=codec.name,
+            tells_lengths=video.span > 0,
+            frame_rate=rate,
+            side_streams=sides,
+        )
 
     def _probe(self, live: bool) -> deque[Event]:
         head, size = deque[Event](), 0
@@ -89,9 +95,11 @@ class ElementarySource(BaseSource):
         least = 2 if heard else _PATIENCE
         return any(t.count > least and t.video_codec for n, t in tracks if n in VIDEO_TRACKS)
 
+    def _next_number(self) -> int:
+        return max((stream.number for stream in self.survey.streams), default=-1) + 1
+
     def _list(self, track: int, codec: str) -> FoundStream:
-        number = max((stream.number for stream in self.survey.streams), default=-1) + 1
-        self._found[track] = FoundStream(number, codec, f"track 0x{track:02X}")
+        self._found[track] = FoundStream(self._next_number(), codec, f"track 0x{track:02X}")
         self.survey.streams.append(self._found[track])
         return self._found[track]
 
@@ -110,11 +118,12 @@ class ElementarySource(BaseSource):
 
     def _add_audio(self, number: int, timeline: Timeline) -> None:
         track = self._tracks[number]
-        form = track.audio(number)
+        index = self._next_number()
+        form = track.audio(index)
         if form is None or (number == PRIVATE_TRACK and isinstance(form, PcmFormat)):
             return
         pcm = form if isinstance(form, PcmFormat) else None
-        stream = form.stream(number, Fraction(1, CLOCK)) if isinstance(form, PcmFormat) else form
+        stream = form.stream(index, Fraction(1, CLOCK)) if isinstance(form, PcmFormat) else form
         self._sides[number] = SideTrack(self._out, timeline, stream, pcm)
         self._list(number, codec_title(form.codec)).used = True
         if pcm and not track.declared.codec:

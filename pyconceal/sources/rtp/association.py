@@ -5,11 +5,11 @@ from __future__ import annotations
 from dataclasses import replace
 
 from pyconceal.codecs.interface.transport import RTP_CLOCK
-from pyconceal.sources.rtp.audio_format import AudioFormat, guess_aac
+from pyconceal.sources.rtp.audio_format import AudioFormat, guess_aac, mpeg_audio
 from pyconceal.sources.rtp.identity import Identity
 from pyconceal.sources.rtp.listing import Listing
 from pyconceal.sources.rtp.packet import stamp_difference
-from pyconceal.sources.rtp.payloads import AAC, Kind
+from pyconceal.sources.rtp.payloads import AAC, MPEG_AUDIO, Kind
 from pyconceal.sources.rtp.sdp import Format
 from pyconceal.sources.rtp.stream import Stream
 from pyconceal.sources.rtp.sync import MAX_SKEW
@@ -45,6 +45,8 @@ def audio_format(identity: Identity, stream: Stream, index: int) -> tuple[AudioF
     kind = identity.payload_type
     if kind is None or identity.content.kind is not Kind.AUDIO:
         return None, False
+    if identity.content == MPEG_AUDIO:
+        return mpeg_audio(index, identity.samples), False
     stated = identity.tracks[0][1] if identity.tracks else Format.static(kind)
     seconds = stream.last_time - stream.first_time
     if stated.encoding or identity.content != AAC or seconds <= 0:

@@ -9,7 +9,7 @@ import av
 from pyconceal.model.stream import SidePacket
 from pyconceal.sources.audio import aac
 from pyconceal.sources.audio.pcm import PcmReader
-from pyconceal.sources.rtp.audio_format import AudioFormat, au_sizes
+from pyconceal.sources.rtp.audio_format import MPA_HEADER, AudioFormat, au_sizes
 from pyconceal.sources.rtp.packet import RtpPacket, stamp_difference
 from pyconceal.sources.rtp.reorder import Gap
 from pyconceal.sources.rtp.sync import LipSync
@@ -84,12 +84,27 @@ class AudioDepacketiser:
             duration = aac.FRAME * self._format.clock_rate // stream.sample_rate
             frames = self._latm(payload) if self._format.latm else self._generic(payload)
             yield from ((frame, duration) for frame in frames)
+        elif stream.codec.startswith("mp"):
+            yield from self._mpeg(payload)
         elif self._pcm:
             data, seconds = self._pcm.read(payload)
             yield data, round(seconds * self._format.clock_rate)
         elif not packet.truncated:
             count = (1, 2, 2, int.from_bytes(payload[1:2]) & 63)[payload[0] & 3]
             yield payload, count * _OPUS_FRAMES[payload[0] >> 3]
+
+    def _mpeg(self, payload: bytes) -> Iterator[tuple[bytes, int]]:
+        if int.from_bytes(payload[2:MPA_HEADER]) != len(self._partial):  # an earlier piece is lost
+            self._partial = b""
+            return
+        stream, data = self._format.stream, self._partial + payload[MPA_HEADER:]
+        frames = av.CodecContext.create(stream.codec, "r").parse(data) if data else []
+        self._partial = b"" if frames else data
+        for frame in frames:
+            yield (
+                bytes(frame),
+                (frame.duration or 0) * self._format.clock_rate // stream.sample_rate,
+            )
 
     def _generic(self, payload: bytes) -> Iterator[bytes]:
         sizes, start = au_sizes(payload, self._format.size_bits, self._format.index_bits)

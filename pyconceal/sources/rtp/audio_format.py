@@ -7,13 +7,18 @@ import struct
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from itertools import dropwhile
 
+from pyconceal.codecs.interface.transport import RTP_CLOCK
 from pyconceal.model.stream import SideStream
 from pyconceal.sources.audio import aac
+from pyconceal.sources.audio.framed import describe_frames
 from pyconceal.sources.audio.pcm import TELEPHONE_RATE, PcmFormat
+from pyconceal.sources.demuxers import described
 from pyconceal.sources.rtp.packet import RtpPacket
 from pyconceal.sources.rtp.sdp import Format
 
+MPA_HEADER = 4  # bytes, with the offset of a fragment
 _PCM = {"PCMU": "pcm_mulaw", "PCMA": "pcm_alaw", "L16": "pcm_s16be", "L8": "pcm_u8"}
 _G726 = re.compile(r"(AAL2-)?G726-(16|24|32|40)")
 _OPUS_RATE = 48000
@@ -56,6 +61,14 @@ class AudioFormat:
         channels = 8 if layout == 7 else layout or stated.channels or 1
         sizes = (0, 0) if latm else (stated.number("sizelength"), stated.number("indexlength") % 32)
         return cls(stream("aac", rate, channels, config), stated.clock_rate or rate, *sizes, latm)
+
+
+def mpeg_audio(index: int, samples: Sequence[RtpPacket]) -> AudioFormat | None:
+    """RFC 2250, 3.5. Only the frames say what layer, rate and channels they have."""
+    starts = dropwhile(lambda packet: any(packet.payload[:MPA_HEADER]), samples)
+    data = b"".join(packet.payload[MPA_HEADER:] for packet in starts)
+    side = describe_frames(data, index, Fraction(1, RTP_CLOCK))
+    return AudioFormat(described(side), RTP_CLOCK) if side else None
 
 
 def _pcm_format(stated: Format) -> PcmFormat | None:

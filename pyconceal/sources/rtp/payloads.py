@@ -62,7 +62,7 @@ ENCRYPTED = Content(Kind.OTHER, "encrypted media (SRTP)")
 ENCRYPTED_SRT = Content(Kind.OTHER, "encrypted media (SRT)")
 UNKNOWN = Content(Kind.OTHER, "an unknown codec")
 AAC = Content(Kind.AUDIO, "AAC")
-_MPEG_AUDIO = Content(Kind.AUDIO, "MPEG audio")
+MPEG_AUDIO = Content(Kind.AUDIO, "MPEG audio")
 _VP8 = Content(Kind.OTHER, "VP8")
 
 _ENCODINGS = {
@@ -71,7 +71,7 @@ _ENCODINGS = {
     "OPUS": Content(Kind.AUDIO, "Opus"),
     "MPEG4-GENERIC": AAC,
     "MP4A-LATM": AAC,
-    "MPA": _MPEG_AUDIO,
+    "MPA": MPEG_AUDIO,
     **dict.fromkeys(("H263", "H263-1998", "H263-2000"), Content(Kind.OTHER, "H.263")),
     "MP4V-ES": Content(Kind.OTHER, codec_title("mpeg4")),
     "MPV": Content(Kind.OTHER, codec_title("mpeg2video")),
@@ -92,7 +92,7 @@ _OTHER_AUDIO = (
 )  # how their names start
 _SIGNATURES = (
     (_ENCODINGS["MP4V-ES"], re.compile(rb"\0\0\x01[\xb0\xb3\xb6]")),
-    (_MPEG_AUDIO, re.compile(rb"\0\0\0\0\xff[\xe2-\xff]")),
+    (MPEG_AUDIO, re.compile(rb"\0\0\0\0\xff[\xe2-\xff]")),
     (_VP8, re.compile(rb"[\x10\x90].{3,8}\x9d\x01\x2a", re.DOTALL)),
     (Content(Kind.OTHER, "VP9"), re.compile(rb".{1,32}[\x80-\xbf]\x49\x83\x42", re.DOTALL)),
 )

@@ -19,7 +19,7 @@ class FecDecoder:
 
     def __init__(self) -> None:
         self.packets = History(_HISTORY, REORDER_BYTES)
-        self._waiting: dict[int, list[Parity]] = {}
+        self.waiting: dict[int, list[Parity]] = {}
         """By a sequence number that they lack."""
         self._waiting_count = self._waiting_bytes = 0
         self._heads: dict[int, bytes] = {}
@@ -31,14 +31,14 @@ class FecDecoder:
             return []
         self.packets.keep(packet)
         number = packet.sequence_number
-        return list(self._solve(self._wake(number), packet)) if number in self._waiting else []
+        return list(self._solve(self._wake(number), packet)) if number in self.waiting else []
 
     def add_parity(self, parity: Parity, latest: RtpPacket) -> list[RtpPacket]:
         """Returns the packets that it rebuilds. `latest` is the stream's latest packet."""
         return list(self._solve([parity], latest))
 
     def _wake(self, number: int) -> list[Parity]:
-        parities = self._waiting.pop(number, [])
+        parities = self.waiting.pop(number, [])
         self._waiting_count -= len(parities)
         self._waiting_bytes -= sum(len(parity.body) for parity in parities)
         return parities
@@ -46,12 +46,12 @@ class FecDecoder:
     def _wait(self, parity: Parity, missing: list[int], latest: int) -> None:
         """Whichever packet leaves only one missing, it is one of any two that are missing now."""
         for number in missing[:2]:
-            if all(parity is not other for other in self._waiting.setdefault(number, [])):
-                self._waiting[number].append(parity)
+            if all(parity is not other for other in self.waiting.setdefault(number, [])):
+                self.waiting[number].append(parity)
                 self._waiting_count += 1
                 self._waiting_bytes += len(parity.body)
-        while self._waiting:
-            oldest = next(iter(self._waiting))
+        while self.waiting:
+            oldest = next(iter(self.waiting))
             full = self._waiting_count > MAX_PARITIES or self._waiting_bytes > REORDER_BYTES
             if not full and abs(sequence_difference(latest, oldest)) < _HISTORY:
                 break

@@ -5,6 +5,7 @@ from __future__ import annotations
 import logging
 from collections import OrderedDict
 
+from pyconceal._ext.rtp import MediaKeeper
 from pyconceal.sources.limits import REORDER_WINDOW
 from pyconceal.sources.rtp.packet import RtpPacket, make_packet
 from pyconceal.sources.rtp.recovery.fec import FecDecoder
@@ -13,10 +14,11 @@ from pyconceal.sources.rtp.recovery.red import Block, read_red
 from pyconceal.sources.rtp.reorder import JitterBuffer
 
 _RED_HISTORY = 16  # packets among which a redundant block's original is looked for
+_NONE = -1  # as a payload type
 _log = logging.getLogger(__name__)
 
 
-class Recovery:
+class Recovery(MediaKeeper):
     """Takes one sender's packets and their repairs, and gives a jitter buffer plain packets.
 
     `media_types` are the payload types that hold media, inside RED if there is a `red_type`.
@@ -26,15 +28,16 @@ class Recovery:
         self, buffer: JitterBuffer, media_types: frozenset[int], red_type: int | None
     ) -> None:
         self.buffer, self._media_types, self._red_type = buffer, media_types, red_type
-        self._latest: RtpPacket | None = None
-        self._fec = FecDecoder()
+        self._fec = fec = FecDecoder()
+        usual_type, red = min(media_types, default=_NONE), _NONE if red_type is None else red_type
+        super().__init__(buffer.push, fec.packets, fec.waiting, usual_type, red)
         self._outer_fec: FecDecoder | None = None
         """For a separate stream of parity, which is of the packets as RED has wrapped them."""
         self._red_distance: int | None = None
         """How many packets back the newest redundant block is from. RED does not say."""
 
-    def push(self, packet: RtpPacket) -> None:
-        """A packet of the stream itself."""
+    def _push(self, packet: RtpPacket) -> None:
+        """A packet of the stream itself, where it needs more than to be kept and passed on."""
         self._latest = plain = packet
         read = read_red(packet) if packet.payload_type == self._red_type else None
         if read:
@@ -61,7 +64,7 @@ class Recovery:
 
     def expect_parity_stream(self) -> None:
         if self._red_type is not None:
-            self._outer_fec = self._outer_fec or FecDecoder()
+            self._outer_fec, self._usual_type = self._outer_fec or FecDecoder(), _NONE
 
     def _use_own_parity(self, packet: RtpPacket) -> None:
         self._solve(self._fec, read_ulpfec(packet), packet.arrival)

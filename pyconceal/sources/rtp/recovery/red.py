@@ -22,8 +22,6 @@ class Block(NamedTuple):
 def read_red(packet: RtpPacket) -> tuple[RtpPacket, list[Block]] | None:
     """The packet as it was before it was wrapped, and the blocks before it. None if malformed."""
     data, at = packet.payload, 0
-    if data and not data[0] & _MORE_BLOCKS:
-        return packet.inner(data[0], 1), []
     while at < min(len(data), _MAX_BLOCKS * _BLOCK_HEADER) and data[at] & _MORE_BLOCKS:
         at += _BLOCK_HEADER
     if at >= len(data) or data[at] & _MORE_BLOCKS:
