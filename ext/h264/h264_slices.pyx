@@ -121,7 +121,7 @@ def parse(
         count_of_macroblocks = picture.width * picture.height >> picture.field
         if facts.shape[0] != count_of_macroblocks or facts.shape[1] != FACTS:
             raise ValueError("the table of facts has the wrong shape")
-        picture.facts = &facts[0, 0]
+        picture.facts = <void*>&facts[0, 0]
     cdef Task* tasks = <Task*>calloc(count + 1, sizeof(Task))
     cdef size_t rows_size = 4 * picture.width * sizeof(Macroblock)
     cdef Parser* parser = <Parser*>calloc(1, sizeof(Parser) + rows_size)

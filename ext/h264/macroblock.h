@@ -59,6 +59,7 @@ INLINE int read_intra_prediction(Parser *p, int cabac, int type) {
     if (type) {
         p->current->pattern = (uint8_t)((type - 1) / 4 % 3 << 4 | (type > 12) * 15);
         if (!has_samples(p, (type - 1) % 4, LUMA_ABOVE, LUMA_LEFT)) return 0;
+        if (p->picture.chroma_format % 3 == 0 && p->current->pattern > 15) return 0;
     } else {
         read_transform_flag(p, cabac);
         if (!read_intra_modes(p, cabac)) return 0;

@@ -12,6 +12,7 @@ from pyconceal.model.coded import Kind
 KINDS: tuple[Kind, ...] = ("P", "B", "I", "P", "I")
 """Table 7-6, with SP and SI under their plain relatives."""
 SP, SI = 3, 4
+MAX_REFERENCE_FRAMES = 16
 MAX_OPERATIONS = 66
 """More list or marking operations than any picture buffer could need."""
 NUMBERS_AFTER = (0, 1, 1, 2, 1, 0, 1)
@@ -118,7 +119,7 @@ class SliceHeader(NamedTuple):
         if idr and (kind != "I" or not key.reference):
             raise BitstreamError("an IDR slice must be an intra reference")
         redundant = bits.ue(127) if pps.redundant_pic_cnt_present else 0
-        prediction = Prediction() if kind == "I" else _read_lists(bits, kind, sps, pps)
+        prediction = Prediction() if kind == "I" else _read_lists(bits, kind, sps, pps, key.field)
         marking = _read_marking(bits, idr) if key.reference else ()
         if pps.cabac and kind != "I":
             prediction = prediction._replace(cabac_init_idc=bits.ue(2))
@@ -181,13 +182,16 @@ def _read_key(bits: BitReader, header_byte: int, sps: Sps, pps: Pps) -> PictureK
     return PictureKey(frame_num, field, bottom, reference, idr_pic_id, lsb, (first, second))
 
 
-def _read_lists(bits: BitReader, kind: Kind, sps: Sps, pps: Pps) -> Prediction:
+def _read_lists(bits: BitReader, kind: Kind, sps: Sps, pps: Pps, field: bool) -> Prediction:
     """Reads the lists' lengths and modifications (7.3.3.1), and skips their weights (7.3.3.2)."""
     spatial = kind == "B" and bits.flag()
     active = pps.num_ref_idx_default_active[: 2 if kind == "B" else 1]
     if bits.flag():
         active = tuple(bits.ue(31) + 1 for _ in active)
-    modifications = tuple(_read_modifications(bits, sps, length) for length in active)
+    if max(active) > MAX_REFERENCE_FRAMES << field:
+        raise BitstreamError("a reference list is too long")
+    numbers = sps.max_frame_num << field
+    modifications = tuple(_read_modifications(bits, numbers, length) for length in active)
     if pps.weighted_bipred_idc == 1 if kind == "B" else pps.weighted_pred:
         chroma = sps.chroma_format_idc != 0
         for _ in range(1 + chroma):
@@ -200,12 +204,12 @@ def _read_lists(bits: BitReader, kind: Kind, sps: Sps, pps: Pps) -> Prediction:
     return Prediction(active, modifications, spatial)
 
 
-def _read_modifications(bits: BitReader, sps: Sps, length: int) -> tuple[tuple[int, int], ...]:
+def _read_modifications(bits: BitReader, numbers: int, length: int) -> tuple[tuple[int, int], ...]:
     changes: list[tuple[int, int]] = []
     present = bits.flag()
     while present and (how := bits.ue(3)) != 3:
-        changes.append((how, bits.ue(2 * sps.max_frame_num)))
-        if len(changes) > 2 * length:
+        changes.append((how, bits.ue(numbers - 1 if how < 2 else 2 * MAX_REFERENCE_FRAMES - 1)))
+        if len(changes) > length:
             raise BitstreamError("a reference list has too many modifications")
     return tuple(changes)
 
