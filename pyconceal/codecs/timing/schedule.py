@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Sequence
-from dataclasses import dataclass
 from enum import Enum, auto
 from fractions import Fraction
 from itertools import islice
@@ -12,6 +11,7 @@ from typing import Any
 
 from pyconceal.codecs.timing.cadence import Arrival, Cadence
 from pyconceal.codecs.timing.clock import Clock
+from pyconceal.codecs.timing.empty_places import EmptyPlaces, Outlook, Place
 from pyconceal.codecs.timing.evidence import LossEvidence
 from pyconceal.codecs.timing.frontier import Frontier
 from pyconceal.model.coded import CodedPicture, Kind
@@ -19,8 +19,6 @@ from pyconceal.model.notes import Notes
 from pyconceal.model.plan import Event, Show, StandIn, Step
 from pyconceal.model.stream import StreamInfo
 
-SHORT_TAIL = 3
-"""Pictures missing before an IDR that count as lost, in a stream with no other flaw."""
 MAX_REORDER_DEPTH = 16
 MID_STREAM_NOTE = "the video starts between key pictures, so it is partly grey until the next one"
 log = logging.getLogger(__name__)
@@ -35,18 +33,6 @@ class Phase(Enum):
     IN_GROUP = auto()
     ENDED = auto()
     """The input has ended, so pictures that were still to be sent are not lost."""
-
-
-@dataclass(slots=True)
-class Unshown:
-    """A picture that is planned but not yet shown."""
-
-    position: int
-    count: int
-    stamp: int | None
-    picture: CodedPicture | None
-    span: int
-    """For an anchor, how far it lies past the one before; otherwise that of its anchor."""
 
 
 class Schedule:
@@ -65,13 +51,17 @@ class Schedule:
         """How many pictures are held back to be put in display order."""
         self._phase = Phase.NOT_STARTED
         self._events: list[Event] = []
-        self._unshown: list[Unshown] = []
-        self._shown: Unshown | None = None
+        self._unshown: list[Place] = []
+        self._shown: Place | None = None
         self._position = 0
         self._origin = self._last_order = 0.0
         """In frame periods: where order count 0 lies, and where the latest picture shown does."""
-        self._span = self._group_length = 0
-        self._usual_group: int | None = None
+        self._span = 0
+        self._empty = EmptyPlaces(self.evidence)
+
+    @property
+    def _cadence(self) -> Cadence:
+        return self._outlook.cadence
 
     @property
     def started(self) -> bool:
@@ -98,7 +88,7 @@ class Schedule:
             timed = stamped and (len(pending) < 2 or cadence.period is not None)
             self._clock = Clock(self._info, sps, cadence, self._fps, timed)
             self._sps = sps
-        self._arrival, self._pending, self._cadence = arrival, pending, cadence
+        self._outlook = Outlook(arrival, pending, cadence)
         self.evidence.count(arrival.picture)
         if len(pending) > MAX_REORDER_DEPTH and cadence.depth == 0:
             self.depth = 0
@@ -127,19 +117,19 @@ class Schedule:
 
     def stamp_for(self, count: int, known: int) -> int | None:
         """When a lost picture was due. `known` is the count of the picture in hand."""
-        return self.frontier.stamp_for(count, (known, self._arrival.stamp), self._cadence)
+        return self.frontier.stamp_for(count, (known, self._outlook.arrival.stamp), self._cadence)
 
     def restart(self, count: int, stamp: int | None, new_group: bool = False) -> None:
         """Shows all that waits, since the next picture starts the order counts anew."""
         self._show_all()
         if self.started:
-            self._fill(self._lost_before_restart(stamp), stamp)
+            self._fill(self._empty.lost_at_end(self.frontier, stamp, self._outlook), stamp)
             self._origin = self._last_order + 1 - count / self._cadence.step
-            self._usual_group = self._group_length
-        self._shown, self._group_length, self._span = None, 0, 0
+            self._empty.end_group()
+        self._shown, self._span = None, 0
         self.frontier = Frontier(count)
         self._phase = Phase.GROUP_DUE if new_group else Phase.IN_GROUP
-        self._sps = self._arrival.picture.sps
+        self._sps = self._outlook.arrival.picture.sps
 
     def add(
         self,
@@ -161,7 +151,7 @@ class Schedule:
         self._sps = picture.sps if picture else self._sps
         self._emit(order, kind, picture, stand_in, shown and not (picture and picture.discard))
         if shown:
-            self._unshown.append(Unshown(self._position, count, stamp, picture, self._span))
+            self._unshown.append(Place(self._position, count, stamp, picture, self._span))
         while len(self._unshown) > self.depth or (self._info.live and self._next_is_here()):
             self._show_next()
 
@@ -204,7 +194,10 @@ class Schedule:
             earliest = min(stamped, key=lambda other: other.stamp or 0)
             entry.stamp, earliest.stamp = earliest.stamp, entry.stamp
         order = self._origin + entry.count / self._cadence.step
-        self._fill(self._lost_before(entry), entry.stamp, order)
+        if self._shown is not None:
+            ended = self._phase is Phase.ENDED
+            lost = self._empty.lost_between(self._shown, entry, self._outlook, self.depth, ended)
+            self._fill(lost, entry.stamp, order)
         self._unshown.remove(entry)
         self._last_order = max(order, self._last_order)
         if not (entry.picture and entry.picture.discard):
@@ -217,7 +210,9 @@ class Schedule:
         step = self._cadence.step
         known = [(e.stamp, (e.count - count) / step) for e in self._unshown if e.stamp is not None]
         if not known:
-            known = [(a.stamp, 1.0) for a in islice(self._pending, 1) if a.stamp is not None]
+            known = [
+                (a.stamp, 1.0) for a in islice(self._outlook.pending, 1) if a.stamp is not None
+            ]
         return min(known, default=None)
 
     def _show(
@@ -233,7 +228,7 @@ class Schedule:
         pts = clock.tell(stamp, ahead, picture.fields_shown if picture else None)
         if self._cadence.steady or not clock.timed or not duration or duration < 0:
             duration = clock.duration
-        self._group_length += 1
+        self._empty.count_shown()
         self._events.append(Show(position, pts, duration, clock.time_base, clock.frame_rate))
 
     def _fill(self, count: int, stamp: int | None, before: float | None = None) -> None:
@@ -249,44 +244,3 @@ class Schedule:
             self._last_order += stride
             self._emit(self._last_order, "B" if self.depth and before else "P")
             self._show(self._position, None, None if stamp is None else (stamp, left), None)
-
-    def _lost_before(self, entry: Unshown) -> int:
-        """How many pictures that are no references were lost between the last shown and `entry`."""
-        last, cadence = self._shown, self._cadence
-        if last is None:
-            return 0
-        by_time = None
-        if entry.stamp is not None and last.stamp is not None:
-            by_time = cadence.periods_in(entry.stamp - last.stamp)
-        if last.picture is None and by_time and not self.depth:
-            return by_time - 1
-        if cadence.longest_run == 0 and not self.depth:
-            return 0
-        likely = self.evidence.loss_is_likely(2 * cadence.longest_run + self.depth + 1)
-        if not self._sps.codes_display_order:
-            return min(by_time - 1, cadence.longest_run) if by_time and likely else 0
-        periods, rest = divmod(entry.count - last.count, cadence.step)
-        if periods < 2 or rest or (by_time == 1 and cadence.flawless):
-            return 0
-        # An encoder that drops a frame and counts it makes the run longer than any whole one.
-        fits = max(entry.span, periods * cadence.step) <= cadence.step * (cadence.longest_run + 1)
-        return periods - 1 if (fits and self._phase is not Phase.ENDED) or likely else 0
-
-    def _lost_before_restart(self, stamp: int | None) -> int:
-        """The same for the end of a group, where only the timestamps can tell."""
-        cadence, picture, latest = self._cadence, self._arrival.picture, self.frontier.stamp
-        if stamp is None or latest is None or picture.restart or not cadence.period:
-            return 0
-        periods = self.periods_to(stamp)
-        if picture.after_loss and periods is None:
-            return round((stamp - latest) / cadence.period - 0.25) - 1
-        if periods is None or periods < 2:
-            return 0
-        lost = periods - 1
-        if self.evidence.loss_is_likely(cadence.longest_run + 1):
-            return lost
-        upcoming = [index for index, other in enumerate(self._pending, 1) if other.fresh]
-        usual = {self._usual_group, *upcoming[:1]}
-        if not cadence.flawless or self._group_length in usual:
-            return 0
-        return lost if lost <= SHORT_TAIL or self._group_length + lost in usual else 0

@@ -26,6 +26,8 @@ except ImportError as error:
 
 
 class Action(Enum):
+    """What the viewer asks for with a key."""
+
     PAUSE = auto()
     STEP = auto()
     NEXT_DAMAGE = auto()
@@ -68,6 +70,8 @@ def connect() -> None:
 
 
 class Window:
+    """The window that shows FFmpeg's picture beside ours."""
+
     def __init__(self, title: str, display_matrix: tuple[int, ...] | None, compare: bool) -> None:
         pygame.font.init()
         pygame.display.set_caption(f"pyconceal: {printable(title)}")
