@@ -10,8 +10,8 @@ from unittest.mock import patch
 import numpy as np
 from masks import print_heading, print_row
 from suites import SUITES
+from training.formula import by_formula
 
-from pyconceal.codecs.h264.decoding.decoder import Decoder
 from pyconceal.lab import metrics
 from pyconceal.lab.clips import frame_of
 from pyconceal.lab.stream import ENCODINGS, encode
@@ -25,12 +25,8 @@ from pyconceal.methods.live import Live
 from pyconceal.methods.restorer import Restorer
 
 
-def by_formula(evidence, weights):
-    """1 / (error + 3)^2, with the error on the rim, or between the anchors where there is none."""
-    rim, pair = (np.expm1(evidence.own[i] + evidence.shared[:, i, None]) for i in (2, 4))
-    shares = evidence.valid / ((rim if rim[:, :-1].any() else pair) + 3) ** 2
-    shares[:, -1] /= 8
-    return shares / shares.sum(axis=1, keepdims=True), weigh(evidence, weights)[1]
+def without_network(evidence, weights):
+    return by_formula(evidence), weigh(evidence, weights)[1]
 
 
 def by_choice(evidence, weights):
@@ -50,15 +46,14 @@ def no_foresight(self, macroblocks):
 
 NO_FLOW = replace(blender.FULL_EFFORT, flow=False)
 PARTS = {
-    "The backward pass": ("best", patch.object(Best, "restorer", Restorer)),
+    "The backward pass": ("best", patch.object(Best, "restorer", lambda *_: Restorer())),
     "Its filters": ("best", patch.object(step.Stepper, "judge", no_filters)),
     "The next picture's vectors": ("best", patch.object(Best, "foresight", no_foresight)),
     "The second look": ("live", patch.object(Live, "foresight", no_foresight)),
     "A blend, not the likeliest guess": ("live", patch.object(blender, "weigh", by_choice)),
-    "The network, not a formula": ("live", patch.object(blender, "weigh", by_formula)),
+    "The network, not a formula": ("live", patch.object(blender, "weigh", without_network)),
     "Optical flow": ("live", patch.object(Live, "effort", lambda *_: NO_FLOW)),
     "Closing the seam": ("live", patch.object(painting, "SEAM", 0 * painting.SEAM)),
-    "Clearing stale vectors": ("live", patch.object(Decoder, "_clear_tables", lambda *_: None)),
 }
 
 

@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 from masks import print_heading, print_row
 
-from pyconceal._ext import carry, compensate, dsp, motion, sad
+from pyconceal._ext import carry, compensate, dsp, mixing, motion, sad
 from pyconceal.methods.blend import painting
 from pyconceal.methods.blend.borders import Borders
 from pyconceal.methods.protocol import Damage
@@ -80,7 +80,7 @@ def time_blending():
     picture = Frame((luma.copy(),), everywhere.view(bool))
     kernels = {
         "Six-tap warp": (
-            lambda: carry.add_warped(target, floats, field, 1, everywhere),
+            lambda: carry.moved(floats, field, everywhere),
             lambda: cv2.remap(floats, places, None, cv2.INTER_CUBIC),
         ),
         "Two warps, blended in windows": (
@@ -88,11 +88,11 @@ def time_blending():
             None,
         ),
         "Add with a gain": (
-            lambda: carry.add_scaled(target, floats, field[..., 0], everywhere),
+            lambda: mixing.mix(target, [(floats, field[..., 0], everywhere)]),
             lambda: cv2.accumulateProduct(floats, floats, target),
         ),
         "Add and round": (
-            lambda: carry.corrected(luma, floats, 255),
+            lambda: carry.correct(picture.planes[0], floats, everywhere, 255),
             lambda: cv2.add(luma, floats, dtype=cv2.CV_8U),
         ),
         "Halve": (

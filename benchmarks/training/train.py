@@ -1,32 +1,62 @@
-"""Fit one of the three networks, and write its weights into the package. Needs PyTorch.
+"""Fit the networks of `live` and `best`, and write their weights into the package. Needs PyTorch.
 
-    python benchmarks/training/train.py blend --train A.mp4 B.mp4 --test C.mp4 --cache FOLDER
+    python benchmarks/training/train.py --clips A.mp4 B.mp4 --cameras C.264 --cache FOLDER
 
-Each records with the weights that are there, so fit `blend` first and `drift` after it.
+The backward pass is fitted to what the blend leaves, so the blend comes first.
 """
 
 import argparse
+from importlib.metadata import version
+from itertools import chain, islice
 from pathlib import Path
 
 import corpus
+import cv2
 import fit_blend
 import fit_drift
+import torch
 
 from pyconceal.methods.weights import save_weights
 
 RECIPES = {"blend": fit_blend, "drift": fit_drift}
+STREAMS = {"blend": {"h264": 460, "hevc": 60}, "drift": {"h264": 380, "hevc": 50}}
+"""How many short streams each network gets."""
+HELD_OUT = 36
+"""The first streams of H.264, which are only reported on."""
+PARTS = 4
+"""Of each camera's recording."""
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--clips", nargs="+", type=Path, required=True, help="clean videos")
+    parser.add_argument("--cameras", nargs="*", type=Path, default=[], help="to damage as they are")
+    parser.add_argument("--cache", type=Path, required=True, help="a folder for the short streams")
+    parser.add_argument("--networks", nargs="+", choices=RECIPES, default=[*RECIPES])
+    parser.add_argument("--seed", type=int, default=1)
+    options = parser.parse_args()
+    torch.set_num_threads(1)
+    cv2.setNumThreads(1)
+    for name in (name for name in RECIPES if name in options.networks):
+        recipe, seed = RECIPES[name], options.seed
+        samples = chain(
+            *(
+                corpus.load(options.clips, n, options.cache, c, seed)
+                for c, n in STREAMS[name].items()
+            ),
+            *(corpus.recorded(path, PARTS) for path in sorted(options.cameras)),
+        )
+        held_out = recipe.record(islice(samples, HELD_OUT), seed)
+        weights = recipe.fit(recipe.record(samples, seed), held_out, seed)
+        provenance = {
+            "clips": sorted(path.name for path in options.clips),
+            "cameras": sorted(path.name for path in options.cameras),
+            "streams": STREAMS[name],
+            "seed": seed,
+            **{package: version(package) for package in ("av", "numpy", "torch")},
+        }
+        save_weights(name, weights, recipe.FEATURES, provenance)
+
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("network", choices=RECIPES)
-    parser.add_argument("--train", nargs="+", required=True, help="clean videos")
-    parser.add_argument("--test", nargs="+", required=True, help="others, to report on")
-    parser.add_argument("--samples", type=int, default=190, help="short streams to train on")
-    parser.add_argument("--cache", type=Path, required=True, help="a folder for those streams")
-    options = parser.parse_args()
-    options.cache.mkdir(parents=True, exist_ok=True)
-    recipe = RECIPES[options.network]
-    data = recipe.record(corpus.load(options.train, options.samples, options.cache / "train.pkl"))
-    held_out = recipe.record(corpus.load(options.test, 30, options.cache / "test.pkl"))
-    clips = {"clips": [Path(clip).name for clip in options.train]}
-    save_weights(options.network, recipe.fit(data, held_out), recipe.FEATURES, clips)
+    main()

@@ -10,6 +10,7 @@ cdef extern from "sums.h" nogil:
     float sum_of(const float* a, int count)
     float dot(const float* a, const float* b, int count)
     float distance_squared(const float* a, const float* b, int count)
+    float sum_of_differences(const float* a, const float* b, int count)
     float distance_absolute(const float* a, const float* b, int count)
 
 

@@ -44,8 +44,8 @@ TARGET static void FORM(soften)(Out out, In in, ptrdiff_t count, ptrdiff_t step,
     EACH(i, count) out[i] = fabsf(out[i]) > 1e-3f ? out[i] : 0;
 }
 
-TARGET static void FORM(add_squares)(Out out, In in, ptrdiff_t count) {
-    EACH(i, count) out[i] += in[i] * in[i];
+TARGET static void FORM(add_products)(Out out, const float *a, const float *b, ptrdiff_t count) {
+    EACH(i, count) out[i] += a[i] * b[i];
 }
 
 /* Adds `in` with a gain that lies `share` of the way from `own` to `other`. */
@@ -80,7 +80,7 @@ static void FORM(add_rows)(Dsp *dsp) {
     dsp->add_windowed = FORM(add_windowed);
     dsp->normalise = FORM(normalise);
     dsp->soften = FORM(soften);
-    dsp->add_squares = FORM(add_squares);
+    dsp->add_products = FORM(add_products);
     dsp->add_gained = FORM(add_gained);
     dsp->load_plus = FORM(load_plus);
     dsp->store_rounded = FORM(store_rounded);

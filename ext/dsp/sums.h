@@ -23,6 +23,10 @@ static inline float distance_squared(const float *a, const float *b, int count) 
     LANE_SUM(count, (a[i] - b[i]) * (a[i] - b[i]));
 }
 
+static inline float sum_of_differences(const float *a, const float *b, int count) {
+    LANE_SUM(count, a[i] - b[i]);
+}
+
 static inline float distance_absolute(const float *a, const float *b, int count) {
     LANE_SUM(count, fabsf(a[i] - b[i]));
 }

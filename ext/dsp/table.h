@@ -53,7 +53,7 @@ typedef struct {
             int height);
     void (*normalise)(Out sums, Out weights, ptrdiff_t count);
     void (*soften)(Out out, In in, ptrdiff_t count, ptrdiff_t step, float decay);
-    void (*add_squares)(Out out, In in, ptrdiff_t count);
+    void (*add_products)(Out out, const float *a, const float *b, ptrdiff_t count);
     void (*add_gained)(Out out, In in, In own, In other, float share, ptrdiff_t count);
     void (*load_plus)(Out out, const char *__restrict row, int size, In extra, ptrdiff_t count);
     void (*store_rounded)(char *__restrict row, int size, In in, float peak, ptrdiff_t count);

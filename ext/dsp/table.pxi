@@ -21,7 +21,7 @@ cdef extern from "table.h" nogil:
         void (*add_windowed)(float*, float*, ptrdiff_t, const float*, const float*, int, int) noexcept nogil
         void (*normalise)(float*, float*, ptrdiff_t) noexcept nogil
         void (*soften)(float*, const float*, ptrdiff_t, ptrdiff_t, float) noexcept nogil
-        void (*add_squares)(float*, const float*, ptrdiff_t) noexcept nogil
+        void (*add_products)(float*, const float*, const float*, ptrdiff_t) noexcept nogil
         void (*add_gained)(float*, const float*, const float*, const float*, float, ptrdiff_t) noexcept nogil
         void (*load_plus)(float*, const char*, int, const float*, ptrdiff_t) noexcept nogil
         void (*store_rounded)(char*, int, const float*, float, ptrdiff_t) noexcept nogil

@@ -1,6 +1,6 @@
 """Filters for grids with a few floats to a cell, such as motion fields. NaN means unknown."""
 
-from libc.math cimport NAN, fabsf, floorf, isnan
+from libc.math cimport NAN, fabsf, isnan, sqrtf
 from libc.stdint cimport int32_t, uint8_t
 
 import numpy as np
@@ -78,6 +78,49 @@ def blur(const float[:, :, ::1] grid, int passes=1):
                         3 * row[width - 1 - x] + row[width - 1 - x - (depth if width > depth else 0)]
                     )
     return result
+
+
+def pool(const float[:, :, ::1] grids, float spread):
+    """A weighted mean around each cell of several grids, which are stacked along the first axis.
+
+    The weights fall off exponentially, with a standard deviation of `spread` cells. The cost does
+    not depend on that.
+    """
+    cdef int rows = grids.shape[1], columns = grids.shape[2], index, x, y
+    result = np.array(grids)
+    if result.size == 0:
+        return result
+    cdef float[:, :, ::1] done = result
+    cdef float[:, ::1] turned = np.empty((columns, rows), np.float32)
+    cdef float variance = spread * spread
+    cdef float keep = (variance + 1 - sqrtf(2 * variance + 1)) / variance
+    with nogil:
+        for index in range(done.shape[0]):
+            _pool_down(&done[index, 0, 0], rows, columns, keep)
+            for y in range(rows):
+                for x in range(columns):
+                    turned[x, y] = done[index, y, x]
+            _pool_down(&turned[0, 0], columns, rows, keep)
+            for y in range(rows):
+                for x in range(columns):
+                    done[index, y, x] = turned[x, y]
+    return result
+
+
+cdef inline void _pool_down(float* grid, int rows, int columns, float keep) noexcept nogil:
+    """A first-order recursive filter down the columns, and then up."""
+    cdef int y
+    for y in range(1, rows):
+        _lean(grid + y * columns, grid + (y - 1) * columns, columns, keep)
+    for y in range(rows - 2, -1, -1):
+        _lean(grid + y * columns, grid + (y + 1) * columns, columns, keep)
+
+
+cdef inline void _lean(float* row, const float* toward, int count, float share) noexcept nogil:
+    cdef int x
+    for x in range(count):
+        # The tiny constant keeps the decay from ending in denormal numbers, which are slow.
+        row[x] += share * (toward[x] - row[x]) + <float>1e-15
 
 
 cdef inline float _middle(float a, float b, float c) noexcept nogil:

@@ -9,7 +9,7 @@ import numpy as np
 include "images.pxi"
 
 cdef enum:
-    MAX_GUESSES = 24
+    MAX_GUESSES = 32
     MAX_REACH = 10  # cells; a rim further off says nothing
 
 cdef enum:

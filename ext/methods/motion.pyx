@@ -11,6 +11,9 @@ cdef enum:
     SIDE = 16
     AREA = 256
 
+# The share of a difference in brightness that does not count against a match.
+cdef float FORGIVEN = 0.9
+
 cdef struct Pair:
     Image one, two
     float reach_one, reach_two
@@ -66,7 +69,8 @@ def search(
 
     Takes the best of `starts`, walks from it in steps of `stride` pixels down to one (0 for no
     walk), and ends with a Lucas-Kanade step that `stiffness` holds back where there is little
-    texture. Returns the vectors, NaN where not wanted. `errors` gets their mean squared differences.
+    texture. Returns the vectors, NaN where not wanted. `errors` gets their mean squared differences,
+    with little regard to brightness.
     """
     cdef Pair pair
     cdef int rows = wanted.shape[0], columns = wanted.shape[1], x, y, index, step, side, moves
@@ -149,7 +153,8 @@ cdef void _try(
     if best[2] != INFINITY and fabsf(dx - best[0]) + fabsf(dy - best[1]) < 0.05:
         return
     _fetch(pair, dx, dy, FILTER_LINEAR, a, b)
-    cdef float cost = distance_squared(a, b, AREA)
+    cdef float offset = sum_of_differences(a, b, AREA)
+    cdef float cost = distance_squared(a, b, AREA) - FORGIVEN * offset * offset / AREA
     if cost * handicap < best[2]:
         best[0], best[1], best[2] = dx, dy, cost
 
@@ -164,6 +169,9 @@ cdef float _polish(const Pair* pair, float* best, float stiffness, float* a, flo
         across[i] = <float>0.25 * (a[i + SIDE + 1] - a[i + SIDE - 1] + b[i + SIDE + 1] - b[i + SIDE - 1])
         down[i] = <float>0.25 * (a[i + 2 * SIDE] - a[i] + b[i + 2 * SIDE] - b[i])
         change[i] = a[i + SIDE] - b[i + SIDE]
+    cdef float offset = FORGIVEN * sum_of(change, count) / count
+    for i in range(count):
+        change[i] -= offset
     for i in range(SIDE - 2):
         across[i * SIDE] = across[i * SIDE + SIDE - 1] = 0
     cdef float error = dot(change, change, count), hold = stiffness * (count + error / 8)

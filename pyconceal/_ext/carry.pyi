@@ -7,12 +7,21 @@ _Floats = NDArray[np.float32]
 _Bytes = NDArray[np.uint8]
 
 def inherit(
-    earlier: _Floats, slots: NDArray[np.int8], vectors: _Floats, lost: _Bytes, leak: float
+    earlier: list[list[_Floats | None]],
+    sources: NDArray[np.int8],
+    vectors: _Floats,
+    lost: _Bytes,
+    side: float,
+    leak: float,
 ) -> _Floats: ...
-def add_warped(
-    target: _Floats, source: NDArray[Any], vectors: _Floats, weight: float, active: _Bytes
-) -> None: ...
-def corrected_between(
+def moved(
+    source: NDArray[Any],
+    vectors: _Floats,
+    active: _Bytes,
+    less: _Floats | None = None,
+    into: _Floats | None = None,
+) -> _Floats: ...
+def correct_between(
     plane: NDArray[Any],
     sources: list[_Floats | None],
     vectors: _Floats,
@@ -20,7 +29,5 @@ def corrected_between(
     weights: _Floats,
     active: _Bytes,
     peak: int,
-) -> NDArray[Any]: ...
-def energy(plane: _Floats, active: _Bytes) -> _Floats: ...
-def add_scaled(target: _Floats, source: _Floats, gains: _Floats, active: _Bytes) -> None: ...
-def corrected(plane: NDArray[Any], correction: _Floats, peak: int) -> NDArray[Any]: ...
+) -> None: ...
+def correct(plane: NDArray[Any], correction: _Floats, active: _Bytes, peak: int) -> None: ...

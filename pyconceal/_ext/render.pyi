@@ -6,25 +6,18 @@ from numpy.typing import NDArray
 _Floats = NDArray[np.float32]
 _Bytes = NDArray[np.uint8]
 
-def condense(
-    guesses: _Floats,
-    weights: _Floats,
-    shares: _Floats,
-    reaches: _Floats,
-    most: int,
-    tolerance: float,
-) -> _Floats: ...
 def paint(
     plane: NDArray[Any],
     anchors: list[NDArray[Any]],
     lost: _Bytes,
     top: int,
     bottom: int,
-    cells: NDArray[np.int32],
+    places: NDArray[np.int32],
     terms: _Floats,
     flat: _Floats,
     scale: _Floats,
     seam: _Floats,
     margin: int,
     peak: int,
+    taps: int,
 ) -> None: ...

@@ -18,6 +18,7 @@ from pyconceal.lab.channel import Delivery
 from pyconceal.lab.pcap import capture
 from pyconceal.lab.stream import Track, Unit, with_slices
 from pyconceal.model.stream import SidePacket, SideStream
+from pyconceal.sinks.container.metadata import lasting
 from pyconceal.sinks.container.streams import can_hold, declare, declare_copy
 
 FORMS = {
@@ -98,12 +99,12 @@ def _mux(
         if can_hold(container.format.name, side)
     }
     if origin is not None:
-        container.metadata.update(origin.tags)
-        video.metadata.update(origin.video_tags)
+        container.metadata.update(lasting(origin.tags))
+        video.metadata.update(lasting(origin.video_tags))
         video.disposition = Disposition(origin.video_disposition)
     for side in sides:
         if side.index in copies and side.template is not None:
-            copies[side.index].metadata.update(side.template.metadata)
+            copies[side.index].metadata.update(lasting(side.template.metadata))
             copies[side.index].disposition = side.template.disposition
 
     def units() -> Iterator[Unit]:

@@ -23,5 +23,10 @@ class Best(BaseMethod):
     def foresight(self, macroblocks: int) -> Foresight:
         return Foresight.BEFORE
 
+    def hurried(self) -> BaseMethod:
+        from pyconceal.methods.papers.tree import Tree
+
+        return Tree()
+
     def restorer(self, budget_bytes: int | None = None) -> Restorer:
         return Smoother(budget_bytes=budget_bytes)

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import pyconceal.methods.blend.flow  # noqa: F401  or the first loss would wait for OpenCV to load
-from pyconceal.methods.base import Foresight
+from pyconceal.methods.base import BaseMethod, Foresight
 from pyconceal.methods.blend.blender import BRISK, FULL_EFFORT, Blender, Effort
 from pyconceal.methods.blend.scale import HD_720
+from pyconceal.methods.papers.tree import Tree
 from pyconceal.model.frame import Frame
 
 STANDARD_DEFINITION = 1700
 """In macroblocks. A larger picture gets less work, as it has the same frame period for it."""
-HURRIED = Effort(cells=360, terms=2, tolerance=1.0, flow=False)
+SPARING = Effort(cells=360, terms=2, tolerance=1.0, flow=False, taps=(6, 2))
 
 
 class Live(Blender):
@@ -21,7 +22,10 @@ class Live(Blender):
 
     def effort(self, picture: Frame) -> Effort:
         size = picture.lost.size
-        return FULL_EFFORT if size <= STANDARD_DEFINITION else BRISK if size <= HD_720 else HURRIED
+        return FULL_EFFORT if size <= STANDARD_DEFINITION else BRISK if size <= HD_720 else SPARING
 
     def foresight(self, macroblocks: int) -> Foresight:
         return Foresight.AFTER if macroblocks <= HD_720 else Foresight.NONE
+
+    def hurried(self) -> BaseMethod:
+        return Tree()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import deque
+from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 
@@ -10,7 +11,7 @@ from pyconceal.codecs import find_codec
 from pyconceal.methods.base import BaseMethod
 from pyconceal.methods.restorer import Restorer
 from pyconceal.methods.velocity import velocity_of
-from pyconceal.model.frame import Plane
+from pyconceal.model.frame import Frame, Plane
 from pyconceal.model.notes import Notes
 from pyconceal.model.picture import Picture, VideoFormat
 from pyconceal.model.plan import Show, Step
@@ -52,8 +53,10 @@ class Presenter:
                 self._unshown[item.step.position] = item
             return done
         result = self._unshown.pop(item.position)
-        self._restoring.append((result, item))
-        return self._pictures(self._restorer.show(result.frame))
+        restored = self._restorer.show(result.frame)
+        waits = len(restored) <= len(self._restoring) and not result.frame.exact
+        self._restoring.append((_without_samples(result) if waits else result, item))
+        return self._pictures(restored)
 
     def flush(self) -> list[Picture]:
         return self._pictures(self._restorer.flush())
@@ -119,6 +122,13 @@ class Presenter:
         )
         self._format = (sps, video_format)
         return video_format
+
+
+def _without_samples(result: Result) -> Result:
+    """What is still needed of a picture that the restorer has taken a copy of."""
+    frame, repair = result.frame, result.repair
+    bare = Frame((), frame.lost, frame.order, velocity=velocity_of(frame))
+    return replace(result, frame=bare, repair=repair and replace(repair, vectors=None))
 
 
 def _bottom_first(step: Step) -> bool | None:

@@ -52,15 +52,52 @@ def test_nothing_of_the_old_scene_shows_after_a_cut():
     assert old @ new / (old @ old) < 0.1
 
 
-@pytest.mark.parametrize("lost", [hole(np.s_[1:6]), ALL])
-def test_a_fade_goes_on_inside_the_hole(lost):
-    frames = [view(0, (2, 0)), view(1, (2, 0)), view(2, (2, 0), lost=lost)]
-    for frame, gain in zip(frames, (1, 0.85, 0.7), strict=True):
+def lit(gains, lost):
+    frames = [view(order, (2, 0), lost=lost if order == 3 else None) for order in range(4)]
+    for frame, gain in zip(frames, gains, strict=True):
         for plane, black in zip(frame.planes, (16, 128, 128), strict=True):
             plane[:] = (black + gain * (plane - float(black))).round()
-    damage, truth = damaged(frames)
+    return damaged(frames)
+
+
+@pytest.mark.parametrize("lost", [hole(np.s_[1:6]), ALL])
+def test_a_fade_goes_on_inside_the_hole(lost):
+    damage, truth = lit((1, 0.85, 0.7, 0.55), lost)
     LIVE.conceal(damage)
     assert error(damage.picture, truth) < 5  # the fade takes 17 levels a picture
+
+
+@pytest.mark.parametrize(
+    "gains", [(0.7, 0.7, 1, 1), (1, 1, 0.7, 0.7), (0.7, 1, 0.7, 0.7)], ids=["up", "down", "flash"]
+)
+def test_a_step_of_the_exposure_is_not_carried_on(gains):
+    damage, truth = lit(gains, ALL)
+    LIVE.conceal(damage)
+    assert abs(damage.picture.planes[0].mean() - truth[0].mean()) < 3  # the step is 34 levels
+
+
+def test_black_stays_black_when_the_exposure_rises_in_a_flat_scene():
+    frames = [view(order, (0, 0), lost=BAND if order == 3 else None) for order in range(4)]
+    for frame in frames:
+        frame.planes[0][:] = 150 if frame.order < 3 else 170
+        frame.planes[0][48:80, 56:88] = 16
+    damage, _ = damaged(frames)
+    LIVE.conceal(damage)
+    assert damage.picture.planes[0][56:72, 64:80].max() < 20
+
+
+def test_a_dropped_picture_of_a_still_noisy_scene_is_no_worse_than_a_repeat():
+    rng, frames = np.random.default_rng(1), []
+    for order in range(4):
+        frames.append(frame := view(order, (0, 0), lost=ALL if order == 3 else None))
+        frame.planes[0][:] = (frame.planes[0] + rng.normal(0, 4, frame.planes[0].shape)).clip(
+            0, 255
+        )
+        frame.velocity += rng.choice([-0.5, -0.25, 0, 0.25, 0.5], frame.velocity.shape)
+    damage, truth = damaged(frames)
+    LIVE.conceal(damage)
+    ours, repeat = (np.std(f.planes[0] - truth[0].astype(float)) for f in frames[:1:-1])
+    assert ours < repeat
 
 
 def test_motion_eases_to_rest_in_a_long_burst():

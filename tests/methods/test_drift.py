@@ -1,5 +1,7 @@
 """The backward pass of `best`, through the decoder."""
 
+import tracemalloc
+
 import numpy as np
 import pytest
 import videos
@@ -14,7 +16,8 @@ from pyconceal.pipeline import Concealer, Settings
 
 
 class Forward(Best):
-    restorer = Restorer
+    def restorer(self, budget_bytes=None):
+        return Restorer()
 
 
 def with_a_jolt(at):
@@ -68,6 +71,34 @@ def test_the_window_is_bounded_without_key_pictures(monkeypatch):
         shown += len(concealer.push(AccessUnit(tuple(map(Nal, unit.nals)))))
         assert count - shown <= 12
     assert shown + len(concealer.flush()) == 60
+
+
+@pytest.mark.parametrize("gain", [0.7, 1.25])
+def test_a_step_of_the_exposure_in_a_lost_picture_is_put_right_from_the_next_key(gain):
+    frames = [(0.7 * frame * (gain if n >= 4 else 1)) for n, frame in enumerate(videos.clip(34))]
+    units = videos.encode([f.astype(np.uint8) for f in frames], videos.BASELINE + ":keyint=30")
+    forward, best = errors(units, dropping(units, [4]))
+    assert (best[5:30] < 0.3 * forward[5:30]).all()
+
+
+def test_the_backward_pass_keeps_within_its_budget():
+    class Frugal(Best):
+        def restorer(self, budget_bytes=None):
+            return super().restorer(budget)
+
+    def peak(method):
+        concealer = Concealer(StreamInfo("test", "test", live=True), Settings(method))
+        tracemalloc.start()
+        for unit in units:
+            concealer.push(AccessUnit(tuple(map(Nal, unit.nals))))
+        most = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        return most
+
+    params = videos.BASELINE + ":keyint=infinite:slices=3"
+    units, budget = losing(videos.encode(videos.clip(140), params), 2, 30), 2 << 20
+    peak(Frugal())  # which loads the modules and the weights
+    assert peak(Frugal()) - peak(Forward()) < budget < peak("best") - peak(Forward())
 
 
 def test_live_lets_each_picture_go_as_it_arrives():

@@ -8,7 +8,7 @@ import pytest
 from methods.scenes import forms_up_to, texture
 from methods.test_hostile_input import wild_damage, wild_field
 
-from pyconceal._ext import carry, grids, links, motion
+from pyconceal._ext import carry, grids, links, mixing, motion
 from pyconceal.methods.drift.smoother import Smoother
 from pyconceal.methods.registry import find_method
 
@@ -22,9 +22,7 @@ def uniform(x, y):
 
 
 def warped(source, vectors):
-    target = np.zeros(source.shape, np.float32)
-    carry.add_warped(target, source, vectors, 1, EVERYWHERE)
-    return target
+    return carry.moved(source, vectors, EVERYWHERE)
 
 
 def restored(seed):
@@ -88,7 +86,29 @@ def test_halving_agrees_with_opencv():
 def test_a_correction_is_rounded_and_clipped():
     extra = np.random.default_rng(1).integers(-300, 300, LUMA.shape) + np.float32(0.25)
     expected = (LUMA + extra).round().clip(0, 255)
-    assert np.array_equal(carry.corrected(LUMA, extra.astype(np.float32), 255), expected)
+    carry.correct(plane := LUMA.copy(), extra.astype(np.float32), EVERYWHERE, 255)
+    assert np.array_equal(plane, expected)
+
+
+def test_cells_are_measured_and_mixed_as_numpy_does():
+    one, two = np.random.default_rng(1).normal(size=(2, *LUMA.shape)).astype(np.float32)
+    active = np.random.default_rng(2).integers(0, 2, EVERYWHERE.shape, np.uint8)
+    products = (one * two).reshape(12, 8, 16, 8).mean(axis=(1, 3))
+    assert np.allclose(mixing.means(one, active, two), products * active, atol=1e-6)
+    gains = np.random.default_rng(3).random(active.shape, np.float32)
+    glided = cv2.resize(gains, LUMA.shape[::-1], interpolation=cv2.INTER_LINEAR)
+    mixed = np.zeros_like(one)
+    mixing.mix(mixed, [(one, gains, active), (None, gains, EVERYWHERE)])
+    assert np.allclose(mixed, glided * (one * active.repeat(8, 0).repeat(8, 1) + 1), atol=1e-5)
+
+
+@pytest.mark.parametrize("spread", [1.5, 4])
+def test_pooling_keeps_the_sum_and_has_the_spread_asked_for(spread):
+    grid = np.zeros((1, 81, 81), np.float32)
+    grid[0, 40, 40] = 1
+    across = grids.pool(grid, spread)[0].sum(axis=0)
+    assert across.sum() == pytest.approx(1, abs=1e-3)
+    assert np.sqrt(across @ (np.arange(81) - 40) ** 2) == pytest.approx(spread, rel=0.02)
 
 
 def test_a_picture_between_two_takes_from_both_in_its_active_cells_alone():
@@ -96,8 +116,8 @@ def test_a_picture_between_two_takes_from_both_in_its_active_cells_alone():
     active, flat = 0 * EVERYWHERE, np.full_like(LUMA, 100)
     active[2, 3] = active[2, 7] = 1
     reaches, weights = np.float32([1, -3]), np.float32([0.75, 0.25])
-    result = carry.corrected_between(flat, sources, uniform(1.5, 2), reaches, weights, active, 255)
-    assert np.array_equal(result, 100 + 5 * active.repeat(8, 0).repeat(8, 1))
+    carry.correct_between(flat, sources, uniform(1.5, 2), reaches, weights, active, 255)
+    assert np.array_equal(flat, 100 + 5 * active.repeat(8, 0).repeat(8, 1))
 
 
 def test_spreading_keeps_what_is_known_and_fills_the_rest_from_it():
@@ -112,9 +132,13 @@ def test_spreading_keeps_what_is_known_and_fills_the_rest_from_it():
 @pytest.mark.parametrize(
     "call",
     [
-        lambda: carry.add_warped(np.zeros((8, 8), np.float32), LUMA, uniform(0, 0), 1, EVERYWHERE),
-        lambda: carry.energy(LUMA.astype(np.float32), np.ones((5, 16), np.uint8)),
-        lambda: carry.corrected(LUMA, np.zeros((96, 64), np.float32), 255),
+        lambda: carry.moved(LUMA, uniform(0, 0), EVERYWHERE, np.zeros((8, 8), np.float32)),
+        lambda: mixing.means(LUMA.astype(np.float32), np.ones((5, 16), np.uint8)),
+        lambda: carry.correct(LUMA.copy(), np.zeros((96, 64), np.float32), EVERYWHERE, 255),
+        lambda: mixing.mix(
+            np.zeros((96, 64), np.float32),
+            [(LUMA.astype(np.float32), uniform(0, 0)[..., 0], EVERYWHERE)],
+        ),
         lambda: grids.look_up(np.zeros((3, 3), np.float32), uniform(0, 0), 1),
         lambda: motion.shrink(LUMA[:, ::2], 2, 0),
     ],

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pyconceal._ext import render
+from pyconceal._ext import terms as kernels
 from pyconceal.methods.base import BaseMethod
 from pyconceal.methods.blend import painting
 from pyconceal.methods.blend.borders import Borders
@@ -39,10 +39,12 @@ class Effort:
     """In pixels. Guesses closer than this are warped as one."""
     flow: bool
     """Optical flow between the anchors is among the guesses."""
+    taps: tuple[int, int] = (6, 6)
+    """Of the interpolation filters, for luma and for chroma."""
 
 
-FULL_EFFORT = Effort(cells=2400, terms=4, tolerance=0.4, flow=True)
-BRISK = Effort(cells=900, terms=3, tolerance=0.5, flow=False)
+FULL_EFFORT = Effort(cells=2400, terms=4, tolerance=0.5, flow=True)
+BRISK = Effort(cells=900, terms=3, tolerance=0.8, flow=False, taps=(6, 4))
 
 
 class Blender(BaseMethod):
@@ -61,7 +63,8 @@ class Blender(BaseMethod):
         if first is None:
             _fill_blindly(picture)
             return None
-        _cover_rubbish(picture, first)
+        if not picture.lost.all():
+            _cover_rubbish(picture, first)
         effort = self.effort(picture)
         scene = Scene.of(damage, first, effort.cells)
         guesses, second = guess(scene, effort.flow), scene.second or scene.first
@@ -74,12 +77,12 @@ class Blender(BaseMethod):
         if picture.lost.all() and not scene.two_sided:
             burst = 1 + (first.concealment.burst if first.concealment else 0)
             reaches *= EASE if burst > 2 else 1
-        terms = render.condense(
+        terms = kernels.condense(
             guesses.velocities, shares * (1 - fill), guesses.shares, reaches, effort.terms,
             effort.tolerance,
         )  # fmt: skip
         anchors = scene.first.planes, second.planes
-        painting.paint(picture, anchors, terms[scene.sample.owners], scene.bars)
+        painting.paint(picture, anchors, terms[scene.sample.owners], scene.bars, effort.taps)
         moved = np.einsum("nk,nkd->nd", shares, np.nan_to_num(guesses.velocities)) * reaches[0]
         share = float(guesses.shares[0])
         picture.concealment = Concealment(

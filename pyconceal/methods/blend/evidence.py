@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from pyconceal._ext import grids
+from pyconceal._ext import grids, layout
 from pyconceal._ext import guesses as kernels
 from pyconceal.methods.blend.guesses import NAMES, Guesses
 from pyconceal.methods.blend.painting import smooth_fill
@@ -16,8 +16,10 @@ from pyconceal.methods.blend.scene import Scene
 from pyconceal.methods.weights import Floats, log_size
 from pyconceal.model.sequence import MACROBLOCK
 
-LANDMARKS = ("still", "interpolated", "previous smoothed", "next")
+LANDMARKS = ("still", "interpolated", "previous smoothed", "next smoothed")
 """Guesses whose distance from each other guess is a feature."""
+SURPRISES = ("still", "previous", "older", "matched", "next smoothed", "previous corrected")
+"""Guesses whose distance from the smoothed previous motion tells how steady the motion is."""
 ERRORS = (
     "rim", "nearest rim", "pooled rim", "anchors", "pooled anchors", "all rims", "all anchors",
 )  # fmt: skip
@@ -26,12 +28,14 @@ FEATURES = (
     *(f"error above the least on {name}" for name in ERRORS),
     "stray",
     *(f"distance to {name}" for name in (*LANDMARKS, "mean", "winner")),
-    "outside first", "outside second", "length",
+    "outside first", "outside second", "length", "roughness",
     *(f"least error on {name}" for name in ERRORS),
     "variance", "gradient", "rim variance", "mean stray",
     "nearness", "nearness above", "nearness below", "scatter", "mean scatter",
+    *(f"{name} off the trend{where}" for where in ("", " overall") for name in SURPRISES),
     "intra before", "intra next", "intra around", "lost before",
     "I picture", "two-sided", "one anchor", "next is B", "next is known", "all lost", "reach",
+    "anchor is I", "anchor all lost", "share lost", "width",
 )  # fmt: skip
 """The network's input: the kinds of guess, then `Evidence.own`, then `Evidence.shared`."""
 
@@ -40,9 +44,11 @@ FEATURES = (
 class Evidence:
     """The numbers that describe each guess at each sampled cell.
 
-    The last guess, past those in NAMES, is a smooth fill from the hole's surroundings.
+    The last guess, whose kind is past NAMES, is a smooth fill from the hole's surroundings.
     """
 
+    kinds: NDArray[np.intp]
+    """The place of each guess in NAMES."""
     own: Floats
     """By feature, cell and guess."""
     shared: Floats
@@ -63,7 +69,7 @@ def gather(scene: Scene, guesses: Guesses, keep_blocks: bool = False) -> Evidenc
     valid = ~np.isnan(guesses.velocities[..., 0])
     # A guess that is missing in one cell must not look perfect to its neighbours.
     errors = np.where(valid, errors, errors.max(axis=2, keepdims=True))
-    fill = scene.sample.pick(smooth_fill(scene.luma, scene.lost))
+    fill = 0 * level if scene.lost.all() else scene.sample.pick(smooth_fill(scene.luma, scene.lost))
     of_fill = [rim_variance, rim_variance, errors[2].min(axis=1), (fill - level) ** 2 + variance]
     rim, near, pair, stray = np.concatenate([errors, np.stack(of_fill)[..., None]], axis=2)
     wide_rim, wide_pair = _pooled(scene, rim), _pooled(scene, pair)
@@ -72,8 +78,12 @@ def gather(scene: Scene, guesses: Guesses, keep_blocks: bool = False) -> Evidenc
     logs = np.concatenate([logs, whole])
     least = logs[..., :-1].min(axis=2)
     apart = _distances(scene, guesses, valid, (wide_rim + wide_pair / np.float32(4))[:, :-1])
-    outside = _outside(scene, guesses)
-    own = np.concatenate([logs - least[..., None], [log_size(stray)], apart, outside])
+    geometry = apart, _outside(scene, guesses), _roughness(scene, guesses, valid)
+    off_trend = dict(
+        zip(guesses.names, apart[LANDMARKS.index("previous smoothed")].T, strict=False)
+    )
+    surprises = np.stack([off_trend.get(name, 0 * level) for name in SURPRISES])
+    own = np.concatenate([logs - least[..., None], log_size(stray)[None], *geometry])
     nearness = np.where(scene.reach > 0, 1 / np.maximum(scene.reach, 1), 0)
     scatter = (apart[-2, :, :-1] * valid).sum(axis=1) / valid.sum(axis=1)
     columns = [
@@ -83,62 +93,69 @@ def gather(scene: Scene, guesses: Guesses, keep_blocks: bool = False) -> Evidenc
         nearness[:, 0],
         nearness[:, 1],
         scatter,
-        np.full(len(cells), scatter.mean()),
+        scatter.mean(),
+        *surprises,
+        *surprises.mean(axis=1),
         *guesses.context.T,
-        *(np.full(len(cells), flag) for flag in _flags(scene, valid)),
+        *_flags(scene, guesses),
     ]
+    shared = np.empty((len(columns), len(cells)), np.float32)
+    for row, values in zip(shared, columns, strict=True):
+        row[:] = values
     valid = np.column_stack([valid, np.full(len(cells), not scene.lost.all())])
     if keep_blocks:
         flat = np.broadcast_to(fill[:, None, None], (len(fill), 1, blocks.shape[2]))
         blocks = np.concatenate([blocks, flat], axis=1)
-    return Evidence(own, np.stack(columns, axis=1, dtype=np.float32), valid, blocks)
+    kinds = np.array([*map(NAMES.index, guesses.names), len(NAMES)])
+    return Evidence(kinds, own, shared.T, valid, blocks)
 
 
-def _flags(scene: Scene, valid: NDArray[np.bool_]) -> list[float]:
+def _flags(scene: Scene, guesses: Guesses) -> list[float]:
     upcoming = scene.damage.upcoming
     return [
         scene.damage.picture.kind == "I",
         scene.two_sided,
         scene.second is None,
         upcoming is not None and upcoming.kind == "B",
-        valid[0, NAMES.index("next")],
+        "next" in guesses.names,
         bool(scene.lost.all()),
         np.log(min(max(abs(scene.first.reach), 1), 8)),
+        scene.first.frame.kind == "I",
+        bool(scene.first.frame.lost.all()),
+        2 * scene.damage.picture.lost.mean(),
+        min(np.log(scene.luma.shape[1] / 128), 1.5),
     ]
 
 
 def _distances(scene: Scene, guesses: Guesses, valid: NDArray[np.bool_], errors: Floats) -> Floats:
     """From each guess to the LANDMARKS, to the mean guess, and to the one with the least error."""
-    shifts = np.where(valid, guesses.velocities.transpose(2, 0, 1), 0).copy()
-    shifts *= 4 * abs(scene.first.reach)
-    marks = [NAMES.index(name) for name in LANDMARKS]
-    mean = shifts.sum(axis=2) / valid.sum(axis=1, dtype=np.float32)
-    winner = shifts[:, np.arange(len(valid)), np.where(valid, errors, np.inf).argmin(axis=1)]
-    apart = np.zeros((len(marks) + 2, len(valid), len(NAMES) + 1), np.float32)
-    for row, point in zip(apart, [*(shifts[..., m] for m in marks), mean, winner], strict=True):
-        across, down = np.abs(shifts - point[..., None])
-        row[:, :-1] = log_size(across + down)
-    apart[: len(marks)] *= valid[:, marks].T[..., None]
-    return apart
+    marks = np.empty((len(LANDMARKS) + 2, len(valid)), np.int32)
+    for row, name in zip(marks, LANDMARKS, strict=False):
+        row[:] = guesses.names.index(name) if name in guesses.names else -1
+    marks[-2], marks[-1] = -2, np.where(valid, errors, np.inf).argmin(axis=1)
+    return log_size(layout.distances(guesses.velocities, marks, 4 * abs(scene.first.reach)))
 
 
 def _outside(scene: Scene, guesses: Guesses) -> Floats:
     """How far beyond the picture's edge each guess reaches into each anchor, and its length."""
-    scale, bars, cells = scene.scale, scene.bars, scene.sample.cells
+    scale, bars = scene.scale, scene.bars
     height, width = scene.damage.picture.planes[0].shape
-    places = CELL * cells.T[::-1].astype(np.float32)
-    places[1] += MACROBLOCK * scale.top // scale.factor
-    low = np.array([bars.left, bars.top], np.float32) / scale.factor
-    high = np.array([width - bars.right, height - bars.bottom], np.float32) / scale.factor - CELL
-    shifts = np.nan_to_num(guesses.velocities).transpose(2, 0, 1).copy()
-    found = np.zeros((3, len(cells), len(NAMES) + 1), np.float32)
-    for row, anchor in zip(found, (scene.first, scene.second), strict=False):
-        if anchor is not None:
-            there = places[..., None] + shifts * anchor.reach
-            across, down = np.abs(there - there.clip(low[:, None, None], high[:, None, None]))
-            row[:, :-1] = across + down
-    found[2, :, :-1] = (np.abs(shifts[0]) + np.abs(shifts[1])) * abs(scene.first.reach)
-    return log_size(found)
+    places = np.ascontiguousarray(CELL * scene.sample.cells[:, ::-1], np.float32)
+    places[:, 1] += MACROBLOCK * scale.top // scale.factor
+    low = np.array([bars.left, bars.top]) / scale.factor
+    high = np.array([width - bars.right, height - bars.bottom]) / scale.factor - CELL
+    reaches = np.array([scene.first.reach, scene.second.reach if scene.second else 0], np.float32)
+    ends = np.array([low, high], np.float32)
+    return log_size(layout.overreach(guesses.velocities, places, reaches, ends[0], ends[1]))
+
+
+def _roughness(scene: Scene, guesses: Guesses, valid: NDArray[np.bool_]) -> Floats:
+    """How far each guess is from its like in the cells around."""
+    shifts = np.where(valid[..., None], guesses.velocities, 0).reshape(len(valid), -1)
+    off = np.abs(shifts - _pooled(scene, shifts))
+    rough = np.zeros((1, len(valid), valid.shape[1] + 1), np.float32)
+    rough[0, :, :-1] = log_size((off[:, ::2] + off[:, 1::2]) * (4 * abs(scene.first.reach)))
+    return rough
 
 
 def _pooled(scene: Scene, values: Floats) -> Floats:

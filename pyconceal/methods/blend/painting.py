@@ -28,14 +28,24 @@ def smooth_fill(plane: Plane, lost: Mask) -> Floats:
     return grids.spread(levels[..., None])[..., 0]
 
 
-def paint(picture: Frame, anchors: tuple[Planes, Planes], terms: Floats, bars: Borders) -> None:
-    """`terms` are from `render.condense`. The weight that they leave goes to a smooth fill."""
+def paint(
+    picture: Frame,
+    anchors: tuple[Planes, Planes],
+    terms: Floats,
+    bars: Borders,
+    taps: tuple[int, int] = (6, 6),
+) -> None:
+    """`terms` are from `terms.condense`. The weight that they leave goes to a smooth fill.
+
+    `taps` are those of the interpolation filters, for luma and for chroma.
+    """
     if bars.left or bars.top:
         terms = terms - np.array([0, bars.left, bars.top, 0], np.float32)
     lost = Scale.of(picture).lost(picture)
-    cells = np.argwhere(lost).astype(np.int32, order="C")
+    places = np.full(np.add(lost.shape, 2), -1, np.int32)
+    places[1:-1, 1:-1][lost] = np.arange(len(terms))
     edges = np.flatnonzero(np.diff(lost.any(axis=1), prepend=False, append=False))
-    flat = np.zeros((len(cells), 2), np.float32)
+    flat = np.zeros((len(terms), 2), np.float32)
     flat[:, 0] = 1 - np.einsum("nk->n", terms[..., 3])
     luma, peak = picture.planes[0], (1 << picture.bit_depth) - 1
     fields = 2 if picture.interlaced and _combed(anchors[0][0], picture.lost) else 1
@@ -49,8 +59,8 @@ def paint(picture: Frame, anchors: tuple[Planes, Planes], terms: Floats, bars: B
             margin = max(2, round(MARGIN * scale[0]))
             for top, bottom in edges.reshape(-1, 2).tolist():
                 render.paint(
-                    plane, sources, as_bytes(lost), top, bottom, cells, terms, flat, scale, SEAM,
-                    margin, peak,
+                    plane, sources, as_bytes(lost), top, bottom, places, terms, flat, scale, SEAM,
+                    margin, peak, taps[index > 0],
                 )  # fmt: skip
     bars.restore(picture.planes, anchors[0], picture.lost)
 

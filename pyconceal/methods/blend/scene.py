@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from itertools import count
 
 import numpy as np
@@ -10,7 +11,7 @@ from numpy.typing import NDArray
 
 from pyconceal._ext import grids
 from pyconceal.methods.blend.borders import Borders
-from pyconceal.methods.blend.fades import Light, find_fade, levels_of
+from pyconceal.methods.blend.fades import Light, find_fade, lasting_share, levels_of
 from pyconceal.methods.blend.scale import Scale, as_bytes
 from pyconceal.methods.protocol import Damage
 from pyconceal.methods.velocity import velocity_of
@@ -57,6 +58,10 @@ class Sample:
 
     @classmethod
     def of(cls, lost: Mask, most: int) -> Sample:
+        return _of_everything(lost.shape, most) if lost.all() else cls.chosen(lost, most)
+
+    @classmethod
+    def chosen(cls, lost: Mask, most: int) -> Sample:
         cells = np.argwhere(lost).astype(np.int32, order="C")
         if len(cells) <= most:
             return cls(cells, cells, np.arange(len(cells)))
@@ -74,6 +79,12 @@ class Sample:
 
     def pick(self, grid: NDArray[np.float32]) -> NDArray[np.float32]:
         return grid[self.cells[:, 0], self.cells[:, 1]]
+
+
+@lru_cache(maxsize=4)
+def _of_everything(shape: tuple[int, ...], most: int) -> Sample:
+    """The largest hole takes longest to sample, and is always the same."""
+    return Sample.chosen(np.ones(shape, bool), most)
 
 
 @dataclass(frozen=True)
@@ -103,8 +114,7 @@ class Scene:
         picture, scale = damage.picture, Scale.around_holes(damage.picture)
         second = damage.following if first is damage.previous else None
         if second is None:
-            older = [f for f in damage.history if f.order < first.order and f.reference]
-            second = max(older, key=lambda frame: frame.order, default=None)
+            second = _reference_before(first, damage)
         lost, coded = scale.lost(picture), scale.field(velocity_of(picture))
         coded[lost] = np.nan
         sample = Sample.of(lost, most_cells)
@@ -138,11 +148,21 @@ class Scene:
             return one, since(second) if second and (one or self.two_sided) else None
         if second is None or self.two_sided or self.lost.size < ENOUGH_CELLS:
             return None, None
-        span = second.reach - first.reach
-        levels, shifts = levels_of(first.luma), first.velocity * np.float32(span)
-        so_far = find_fade(levels_of(second.luma), levels, shifts, np.ones_like(received))
-        # A fade that only a concealed picture shows would feed on itself.
-        if so_far is None or second.frame.lost.all():
+        so_far, oldest = _fade_between(second, first), _reference_before(second.frame, self.damage)
+        if so_far is None or oldest is None:
             return None, None
-        one = so_far.continued(min(first.reach / span, 4))
-        return one, so_far.then(one)
+        third = Anchor.of(oldest, self.damage.picture, self.scale)
+        spans = second.reach - first.reach, third.reach - second.reach
+        share = lasting_share(so_far, _fade_between(third, second), spans)
+        one = so_far.continued(share * min(first.reach / spans[0], 4))
+        return one if share else None, so_far.then(one)
+
+
+def _reference_before(frame: Frame, damage: Damage) -> Frame | None:
+    older = (other for other in damage.history if other.order < frame.order and other.reference)
+    return max(older, key=lambda other: other.order, default=None)
+
+
+def _fade_between(old: Anchor, new: Anchor) -> Light | None:
+    levels, shifts = levels_of(new.luma), new.velocity * np.float32(old.reach - new.reach)
+    return find_fade(levels_of(old.luma), levels, shifts, np.ones(levels.shape, bool))

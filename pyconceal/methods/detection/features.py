@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pyconceal._ext import carry, grids
-from pyconceal.methods.blend.guesses import projected, settled
+from pyconceal._ext import carry, grids, mixing
+from pyconceal.methods.blend.motion_fields import projected, settled
 from pyconceal.methods.blend.scale import median
 from pyconceal.methods.papers.joo import boundary_powers
 from pyconceal.methods.velocity import links_of, velocity_of
@@ -90,10 +90,11 @@ def change_since(picture: Frame, previous: Frame | None, shifts: Field) -> tuple
     """The picture less `previous`, moved. Zero where it is lost, or if there is none."""
     known, change = (~picture.lost_blocks()).view(np.uint8), []
     for index, plane in enumerate(picture.planes):
-        change.append(np.zeros(plane.shape, np.float32))
-        if previous is not None:
-            carry.add_warped(change[-1], plane, 0 * shifts, 1, known)
-            carry.add_warped(change[-1], previous.planes[index], shifts, -1, known)
+        if previous is None:
+            change.append(np.zeros(plane.shape, np.float32))
+        else:
+            before = carry.moved(previous.planes[index], shifts, known)
+            change.append(carry.moved(plane, 0 * shifts, known, less=before))
     return tuple(change)
 
 
@@ -113,7 +114,8 @@ def _seams(picture: Frame, planes: tuple[Plane, ...]) -> list[Floats]:
 def _energies(picture: Frame, planes: tuple[Floats, ...]) -> list[Floats]:
     """The mean square of each macroblock, in luma and in chroma."""
     known = (~picture.lost).view(np.uint8)
-    luma, *chroma = (carry.energy(p, known) / 4 ** (picture.bit_depth - 8) for p in planes)
+    levels = 4 ** (picture.bit_depth - 8)
+    luma, *chroma = (mixing.means(p, known, p, every_line=True) / levels for p in planes)
     return [luma, sum(chroma, 0 * luma)]
 
 

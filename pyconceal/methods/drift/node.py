@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pyconceal._ext import grids
-from pyconceal.methods.blend.scale import Scale
-from pyconceal.methods.velocity import velocity_of
+from pyconceal.methods.blend.scale import HD_720, Scale
 from pyconceal.methods.weights import Floats
 from pyconceal.model.frame import Field, Frame, Mask
 
@@ -29,22 +27,27 @@ class Node:
     variance: Floats
     added: Floats
     """The part of the variance that the picture's own holes brought."""
+    tone_variance: Floats
+    """The variance if the error is a smooth one, which intra blocks do not clear."""
 
     @classmethod
-    def of(cls, frame: Frame, variance: Floats | None) -> Node:
-        scale = Scale.of(frame)
-        none = np.zeros(scale.lost(frame).shape, np.float32)
+    def of(
+        cls, frame: Frame, velocity: Field, variance: Floats, added: Floats, tone: Floats
+    ) -> Node:
         bare = Frame(
             frame.planes, frame.lost, frame.order, frame.kind, frame.bit_depth, exact=frame.exact
         )
-        if variance is None:
-            return cls(bare, np.full((*none.shape, 2), np.nan, np.float32), none, none)
+        return cls(bare, velocity, variance, added, tone)
 
-        def cells(blocks: Floats) -> Floats:
-            return blocks if scale.factor == 1 else grids.halve(blocks[..., None])[..., 0]
+    @classmethod
+    def exact(cls, frame: Frame) -> Node:
+        none = np.zeros(Scale.of(frame).lost(frame).shape, np.float32)
+        return cls.of(frame, np.full((*none.shape, 2), np.nan, np.float32), none, none, none)
 
-        added = cells(frame.concealment.variance) if frame.concealment else none
-        return cls(bare, scale.field(velocity_of(frame)), cells(variance), added)
+    def copy(self) -> Node:
+        """The same with samples of its own, which may be corrected in place."""
+        planes = tuple(plane.copy() for plane in self.frame.planes)
+        return replace(self, frame=replace(self.frame, planes=planes))
 
     @property
     def luma(self) -> NDArray[np.uint8]:
@@ -55,13 +58,23 @@ class Node:
         return self.variance > NEGLIGIBLE
 
     @cached_property
+    def reached(self) -> Mask:
+        """The drifted cells, and those that may have a wrong brightness or colour."""
+        return self.tone_variance > NEGLIGIBLE
+
+    @cached_property
     def sound(self) -> bool:
-        return not self.drifted.any()
+        return not self.reached.any()
 
     @property
     def anchor(self) -> bool:
         """Pictures between two anchors take their correction from those."""
         return self.frame.kind != "B"
+
+    @property
+    def large(self) -> bool:
+        """It gets only the work that gains most for its cost."""
+        return self.frame.lost.size > HD_720
 
     @property
     def peak(self) -> int:

@@ -1,17 +1,19 @@
-"""How much error each block of each picture is likely to hold."""
+"""How much error each cell of each picture is likely to hold."""
 
 from __future__ import annotations
 
 import numpy as np
 
 from pyconceal._ext import carry, grids
-from pyconceal.methods.blend.scale import as_bytes
+from pyconceal.methods.blend.scale import CELL, Scale, as_bytes
+from pyconceal.methods.drift.node import Node
 from pyconceal.methods.velocity import links_of, velocity_of
 from pyconceal.methods.weights import Floats
-from pyconceal.model.frame import BLOCK, Frame
+from pyconceal.model.frame import Frame, Mask
 
-INTRA_LEAK = 0.6
-"""Intra blocks are predicted from their neighbours, and so take on much of their error."""
+INTRA_LEAKS = 0.6, 1.0
+"""Intra blocks are predicted from their neighbours, and so take on much of their error, and all of
+its smooth part. One variance is followed for each."""
 DOUBTED_VARIANCE = 60
 """What a block gains in one picture from a vector that rests on a guess."""
 KEPT = 8
@@ -19,47 +21,47 @@ KEPT = 8
 
 
 class Tracker:
-    """Follows each block's expected squared error forward along the coded vectors."""
+    """Follows each cell's expected squared error forward along the coded vectors."""
 
     def __init__(self) -> None:
-        self._references: dict[float, Floats] = {}
+        self._references: dict[float, list[Floats]] = {}
 
-    def variance(self, frame: Frame) -> Floats | None:
+    def follow(self, frame: Frame) -> Node | None:
         """Takes each picture in decoding order. None for one that is exact."""
         if frame.exact:
             if frame.reference and frame.kind == "I":
                 self._references = {}
             return None
-        lost = frame.lost_blocks()
-        known = {o: grid for o, grid in self._references.items() if grid.shape == lost.shape}
-        variance = np.zeros(lost.shape, np.float32)
-        if known and not lost.all() and frame.kind != "I":
-            variance = _inherited(frame, known)
+        scale = Scale.of(frame)
+        lost, velocity = scale.lost(frame), scale.field(velocity_of(frame))
+        known = {o: both for o, both in self._references.items() if both[0].shape == lost.shape}
+        added = np.zeros(lost.shape, np.float32)
         if frame.concealment is not None:
-            variance[lost] = frame.concealment.variance[lost]
-            for order, share in frame.concealment.anchors:
-                if order in known:
-                    reach = (frame.order - order) / BLOCK
-                    taken = grids.look_up(known[order], velocity_of(frame), reach)
-                    variance[lost] += (share * np.nan_to_num(taken))[lost]
+            added = frame.concealment.variance[:: scale.factor, :: scale.factor].copy()
+        variances = []
+        for index, leak in enumerate(INTRA_LEAKS):
+            earlier = {order: both[index] for order, both in known.items()}
+            variance = _inherited(frame, lost, earlier, leak)
+            if frame.concealment is not None:
+                variance[lost] = added[lost]
+                for order, share in frame.concealment.anchors:
+                    if order in known:
+                        reach = (frame.order - order) / CELL
+                        taken = grids.look_up(earlier[order], velocity, reach)
+                        variance[lost] += (share * np.nan_to_num(taken))[lost]
+            variances.append(variance)
         if frame.reference:
-            self._references = dict([*known.items(), (frame.order, variance)][-KEPT:])
-        return variance
+            self._references = dict([*known.items(), (frame.order, variances)][-KEPT:])
+        return Node.of(frame, velocity, variances[0], added, variances[1])
 
 
-def _inherited(frame: Frame, known: dict[float, Floats]) -> Floats:
-    links = links_of(frame)
-    orders = list({r.order: None for side in frame.references for r in side if r.order in known})
-    if not orders:
-        return np.zeros(links.sources.shape[1:], np.float32)
-    slots = np.empty_like(links.sources)
-    for side, references in enumerate(frame.references):
-        table = [orders.index(r.order) if r.order in known else len(orders) for r in references]
-        slots[side] = np.array([*table, -1], np.int8)[links.sources[side]]
-    earlier = np.stack([known[order] for order in orders])
-    variance = carry.inherit(
-        earlier, slots, links.vectors, as_bytes(frame.lost_blocks()), INTRA_LEAK
-    )
+def _inherited(frame: Frame, lost: Mask, known: dict[float, Floats], leak: float) -> Floats:
+    if not known or lost.all() or frame.kind == "I":
+        return np.zeros(lost.shape, np.float32)
+    links, step = links_of(frame), Scale.of(frame).factor
+    earlier = [[known.get(reference.order) for reference in side] for side in frame.references]
+    sources, vectors = links.sources[:, ::step, ::step], links.vectors[:, ::step, ::step]
+    variance = carry.inherit(earlier, sources, vectors, as_bytes(lost), CELL * step, leak)
     if links.doubt is not None:
-        variance += links.doubt * np.float32(DOUBTED_VARIANCE / 255)
+        variance += links.doubt[::step, ::step] * np.float32(DOUBTED_VARIANCE / 255)
     return variance
