@@ -63,7 +63,7 @@ def relay(units, codec, loss, flags):
                     sender.sendto(packet, (HOST, port))
             sent.append(time.monotonic())
         catcher.join()
-        job.send_signal(signal.SIGINT)
+        job.send_signal(signal.SIGTERM)
         skipped = b"skipped" in job.stderr.read()
         usage = os.wait4(job.pid, 0)[2]
     first = arrivals[0][0]

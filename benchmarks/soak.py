@@ -133,7 +133,7 @@ def main():
                             watch.await_pictures(laps * len(units) - 1)
                     watch.await_pictures(laps * len(units) - 1)
         finally:
-            job.send_signal(signal.SIGINT)
+            job.send_signal(signal.SIGTERM)
             follower.join()
         watch.check_files()
     total, worst = laps * len(units), max(watch.offsets)
