@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import time
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import closing, contextmanager
@@ -103,6 +104,8 @@ class Job:
         info, items, first = self.source.info, iter(self.source), None
         while True:
             intake = self.intake = Intake(self.source, info, items, skips=self._skips, first=first)
+            if self.history.reconnections:
+                gc.collect()  # the last session's buffers are in cycles, and full passes are rare
             yield from self._stretch(intake, Run(tap(intake) if tap else intake, settings))
             if intake.ending is Ending.FELL_BEHIND:
                 if not self.history.skips:

@@ -15,6 +15,8 @@ GRACE = 0.5
 """Seconds before a connection that is being made is mentioned."""
 PATIENCE = 3.0
 """Seconds without a picture before the cause is named."""
+SETTLING = 1.0
+"""Seconds that a passing cause must last to be named."""
 
 
 class Wait(Enum):
@@ -29,14 +31,24 @@ class Wait(Enum):
     SENDER = auto()
 
 
+PASSING = (Wait.VIDEO, Wait.PARAMETER_SETS, Wait.KEY_PICTURE)
+"""A healthy stream goes through these as it starts."""
+
+
 class Waiting:
     """Looks at a job from another thread, and says each cause of a delay once."""
 
     def __init__(self, job: Job) -> None:
         self._job, self._said = job, Wait.NOTHING
+        self._seen = Wait.NOTHING, 0.0
+        """The latest cause, and since when."""
 
     def look(self) -> None:
         wait, name = self._cause(), self._job.link.name
+        if wait is not self._seen[0]:
+            self._seen = wait, time.monotonic()
+        if wait in PASSING and time.monotonic() < self._seen[1] + SETTLING:
+            return
         if wait is Wait.NOTHING and self._said is Wait.SENDER:
             STATUS.info("%s: video is arriving again", name)
         elif wait not in (Wait.NOTHING, self._said):
