@@ -70,9 +70,12 @@ cdef int describe_layout(Layout* l, sps, pps) except -1:
     l.depth_inter, l.depth_intra = sps.max_transform_depth_inter, sps.max_transform_depth_intra
     l.asymmetric = sps.asymmetric_partitions
     l.pcm_luma_bits, l.pcm_chroma_bits, l.min_pcm, l.max_pcm = sps.pcm
-    cdef int tools = sps.range_tools
-    l.skip_context, l.implicit_rdpcm = tools >> 7 & 1, tools >> 6 & 1
-    l.explicit_rdpcm, l.persistent_rice = tools >> 5 & 1, tools >> 1 & 1
+    if tools := sps.range_tools:
+        Tool = type(tools)
+        l.skip_context = Tool.TRANSFORM_SKIP_CONTEXT in tools
+        l.implicit_rdpcm = Tool.IMPLICIT_RDPCM in tools
+        l.explicit_rdpcm = Tool.EXPLICIT_RDPCM in tools
+        l.persistent_rice = Tool.PERSISTENT_RICE in tools
     l.cross_component, l.sign_hiding = pps.cross_component_prediction, pps.sign_data_hiding
     l.max_transform_skip = pps.log2_max_transform_skip if pps.transform_skip else 0
     l.transquant_bypass, l.wavefronts = pps.transquant_bypass, pps.wavefronts

@@ -76,7 +76,7 @@ def test_wavefronts_need_no_entry_points():
     picture = received(encoded(PYRAMID))[0]
     data = Reading(picture, keep=True).data.recode(0)
     bare = SegmentWriter.like(picture.header).recoded(picture.header, data, False, False)
-    assert picture.header.entry_points
+    assert picture.header.pps.wavefronts
     assert len(bare) < len(picture.segments[0].nal.data)
     ours, theirs = (planes_of(decode(Context(), picture, nals)) for nals in ([bare], None))
     assert all(map(np.array_equal, ours, theirs))

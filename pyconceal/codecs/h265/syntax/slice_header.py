@@ -90,8 +90,6 @@ class SliceHeader:
     cu_chroma_qp_offsets: bool = False
     layout: HeaderLayout = field(default_factory=HeaderLayout)
     """Of the independent segment."""
-    entry_points: tuple[int, ...] = ()
-    """The bytes in each tile or wavefront row but the last."""
     size: int = 0
     """The bytes of the NAL unit before the slice data."""
 
@@ -131,7 +129,7 @@ class SliceHeader:
         self.slice_type = bits.ue(2)
         if pps.output_flag_present:
             layout.pic_output, self.pic_output = bits.position, bits.flag()
-        bits.u(2 * sps.separate_colour_planes)
+        bits.u(2 * sps.separate_colour_planes)  # colour_plane_id
         layout.order = layout.references_end = bits.position
         if self.nal_type not in IDR:
             self.pic_order_cnt_lsb = bits.u(sps.log2_max_pic_order_cnt_lsb)
@@ -210,7 +208,8 @@ class SliceHeader:
         if self.pps.tiles or self.pps.wavefronts:
             count = bits.ue(self.sps.ctbs - 1)
             width = bits.ue(31) + 1 if count else 0
-            self.entry_points = tuple([bits.u(width) + 1 for _ in range(count)])
+            for _ in range(count):
+                bits.u(width)  # entry_point_offset_minus1
         if self.pps.slice_header_extension_present:
             for _ in range(bits.ue(256)):
                 bits.u(8)

@@ -83,10 +83,6 @@ class Sps(SequenceFormat):
         return self.profile_tier_level[0] & 31
 
     @property
-    def level_idc(self) -> int:
-        return self.profile_tier_level[11]
-
-    @property
     def width_ctbs(self) -> int:
         return -(-self.coded_width >> self.log2_ctb)
 

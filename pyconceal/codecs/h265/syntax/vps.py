@@ -28,13 +28,12 @@ class Vps:
 
     nal: bytes = field(repr=False)
     id: int
-    layers: int
     frame_rate: Fraction | None
 
     @classmethod
     def parse(cls, nal: bytes) -> Vps:
         bits = BitReader(nal, HEADER_SIZE)
-        vps_id, _, layers, sub_layers = bits.u(4), bits.u(2), bits.u(6) + 1, read_sub_layers(bits)
+        vps_id, _layers, sub_layers = bits.u(4), bits.u(8), read_sub_layers(bits)
         if bits.u(16) != RESERVED_ONES:
             raise BitstreamError("vps_reserved_0xffff_16bits is wrong")
         read_profile_tier_level(bits, sub_layers)
@@ -45,7 +44,7 @@ class Vps:
             for _ in range(bits.ue(1023) * (highest_layer + 1)):
                 bits.flag()  # layer_id_included_flag
             frame_rate = read_frame_rate(bits) if bits.flag() else None
-        return cls(nal, vps_id, layers, frame_rate)
+        return cls(nal, vps_id, frame_rate)
 
 
 def plain_vps(vps_id: int, sub_layers: int, profile: bytes, buffering: Buffering) -> bytes:
