@@ -12,26 +12,22 @@ from pyconceal.methods.base import Foresight
 from pyconceal.methods.blend.blender import FULL_EFFORT, Blender
 from pyconceal.methods.blend.evidence import FEATURES, gather  # noqa: F401
 from pyconceal.methods.blend.guesses import NAMES
-from pyconceal.methods.blend.network import weigh
 
 KINDS = len(NAMES) + 1
 WIDTHS = 16, 40, 16
 CELLS = 14, 60
 """How many are recorded of the smallest holes, and of a whole picture."""
-HEALED = 0.8, 0.45
-"""The share of holes, and of whole pictures, that get their true pixels after the trial, so that
-drift does not drown the next."""
-BY_FORMULA = 60
-"""The first streams are concealed by a formula, and the rest by a network fitted to those."""
+HEALED = 0.85
+"""Most holes get their true pixels after the trial, so that drift does not drown the next."""
 
 
 class Recorder(Blender):
-    """Notes what each guess would have cost. Without `weights` it conceals by a formula."""
+    """Notes what each guess would have cost. It conceals by a formula, and so needs no weights."""
 
     name = "recorder"
 
-    def __init__(self, sample, foresight, rng, weights):
-        self.sample, self.rng, self.rows, self._weights = sample, rng, [], weights
+    def __init__(self, sample, foresight, rng):
+        self.sample, self.rng, self.rows = sample, rng, []
         self.foresight = lambda macroblocks: foresight
 
     def effort(self, picture):
@@ -43,14 +39,14 @@ class Recorder(Blender):
     def conceal(self, damage):
         self.truth = self.sample.truth_for(damage.picture)
         repair = super().conceal(damage)
-        if self.rng.random() < HEALED[bool(damage.picture.lost.all())]:
+        if self.rng.random() < HEALED:
             for plane, true in zip(damage.picture.planes, self.truth, strict=True):
                 plane[:] = true
         return repair
 
     def judge(self, scene, guesses):
         evidence, picture = gather(scene, guesses, keep_blocks=True), scene.damage.picture
-        shares = weigh(evidence, self._weights)[0] if self._weights else by_formula(evidence)
+        shares = by_formula(evidence)
         rows, columns = scene.lost.shape
         band = scene.scale.luma(self.truth[0], 8).reshape(rows, 8, columns, 8)
         errors = evidence.blocks - scene.sample.pick(band.transpose(0, 2, 1, 3)).reshape(-1, 1, 64)
@@ -84,14 +80,12 @@ def for_every_kind(evidence, cells=slice(None)):
 
 
 def record(samples, seed):
-    rng, rows, weights = random.Random(seed), [], None
-    for number, sample in enumerate(samples):
-        if number == BY_FORMULA:
-            weights = fit(table(rows), None, seed, steps=1500)
+    rng, rows = random.Random(seed), []
+    for sample in samples:
         pairs = zip(sample.originals, sample.decoded, strict=True)
         noise = np.mean([np.mean((a.astype(np.float32) - b[0]) ** 2) for a, b in pairs])
         for foresight in (Foresight.NONE, Foresight.BEFORE):
-            recorder = Recorder(sample, foresight, rng, weights)
+            recorder = Recorder(sample, foresight, rng)
             sample.run(recorder, sample.channel(rng, 1.2), rng)
             typical = np.median([row[-1] for row in recorder.rows] or 0)
             total = sum(row[-2].sum() for row in recorder.rows)
@@ -140,7 +134,7 @@ def initial(own, shared):
     return {name: value.requires_grad_() for name, value in w.items()}
 
 
-def fit(data, held_out, seed, steps=16000):
+def fit(data, held_out, seed, steps=15000):
     torch.manual_seed(seed)
     w = initial(data[0].shape[2], data[1].shape[1])
     unit = (data[3][:, 0, 0] * data[4]).mean()
@@ -150,8 +144,7 @@ def fit(data, held_out, seed, steps=16000):
         return error / unit + 0.01 * misjudged
 
     descend(w, cost_of, data, steps, 256, 0.01, 0.03)
-    if held_out:
-        print(f"trained on {score(w, data)}, held out {score(w, held_out)}", flush=True)
+    print(f"trained on {score(w, data)}, held out {score(w, held_out)}", flush=True)
     return arrays(w)
 
 

@@ -19,12 +19,12 @@ import torch
 from pyconceal.methods.weights import save_weights
 
 RECIPES = {"blend": fit_blend, "drift": fit_drift}
-STREAMS = {"blend": {"h264": 460, "hevc": 60}, "drift": {"h264": 380, "hevc": 50}}
+STREAMS = {"blend": {"h264": 500, "hevc": 30}, "drift": {"h264": 380, "hevc": 50}}
 """How many short streams each network gets."""
 HELD_OUT = 36
 """The first streams of H.264, which are only reported on."""
-PARTS = 4
-"""Of each camera's recording."""
+PARTS = 5
+"""Of each camera's recording, which is used twice."""
 
 
 def main():
@@ -44,7 +44,7 @@ def main():
                 corpus.load(options.clips, n, options.cache, c, seed)
                 for c, n in STREAMS[name].items()
             ),
-            *(corpus.recorded(path, PARTS) for path in sorted(options.cameras)),
+            *(corpus.recorded(path, PARTS) for path in 2 * sorted(options.cameras)),
         )
         held_out = recipe.record(islice(samples, HELD_OUT), seed)
         weights = recipe.fit(recipe.record(samples, seed), held_out, seed)

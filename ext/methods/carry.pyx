@@ -58,9 +58,10 @@ def inherit(
                     total /= used
                 elif not lost[y, x]:
                     if x and not lost[y, x - 1]:
-                        total += leak / 2 * out[y, x - 1]
+                        total, used = out[y, x - 1], 1
                     if y and not lost[y - 1, x]:
-                        total += leak / 2 * out[y - 1, x]
+                        total, used = total + out[y - 1, x], used + 1
+                    total *= leak / max(used, 1)
                 out[y, x] = total if total > 0.01 else 0
     return result
 

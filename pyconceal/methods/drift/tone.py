@@ -15,15 +15,15 @@ from pyconceal.methods.drift.cuts import SAME_LAYOUT, likeness
 from pyconceal.methods.drift.node import Node
 from pyconceal.methods.weights import Floats
 
-REACH = 1 / 7
+REACH = 1 / 28
 """The spread of the window in which a tone curve is fitted, in picture widths."""
 LEAST_CONTRAST = 12
 """In 8-bit levels. With less in its window, a tone curve is hardly more than an offset."""
 LEAST_CHANGE = 1.0, 0.5
 """In 8-bit levels of luma and of chroma. Coding alone makes a key picture differ by less."""
-CAUTION = 3
+CAUTION = 1.2
 """How many times the squared changes of the pictures beside it a change must be to count."""
-OUTLIER = 6
+OUTLIER = 20
 """In 8-bit levels. A cell that is further off the curve has more likely moved than changed."""
 
 

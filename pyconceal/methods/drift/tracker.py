@@ -11,7 +11,7 @@ from pyconceal.methods.velocity import links_of, velocity_of
 from pyconceal.methods.weights import Floats
 from pyconceal.model.frame import Frame, Mask
 
-INTRA_LEAKS = 0.6, 1.0
+INTRA_LEAKS = 0.8, 1.0
 """Intra blocks are predicted from their neighbours, and so take on much of their error, and all of
 its smooth part. One variance is followed for each."""
 DOUBTED_VARIANCE = 60
