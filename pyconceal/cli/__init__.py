@@ -14,6 +14,7 @@ from typing import Any, NoReturn
 
 import click
 
+from pyconceal.cli.allocator import share_one_heap
 from pyconceal.cli.verbosity import VERBOSE
 from pyconceal.errors import ConcealError
 from pyconceal.sinks.text import printable
@@ -112,6 +113,7 @@ def main() -> None:
     # Few cycles are made, and a decoding thread that waits for the interpreter idles a core.
     gc.set_threshold(10_000)
     sys.setswitchinterval(0.0005)
+    share_one_heap()
     try:
         group(prog_name="pyconceal")
     finally:

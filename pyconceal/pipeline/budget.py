@@ -8,10 +8,10 @@ from pyconceal.model.sequence import SequenceFormat
 MEGABYTE = 10**6
 PROGRAM_BYTES = 120 * MEGABYTE
 """Python, the libraries, and the compressed pictures that are read ahead."""
-WORKING_PICTURES = 66
+WORKING_PICTURES = 78
 """What two decoders, the method's arrays and an encoder come to, counted in decoded pictures."""
-USUAL_SPARE_PICTURES, LEAST_SPARE_PICTURES = 40, 8
-USUAL_BYTES = 480 * MEGABYTE
+USUAL_SPARE_PICTURES, LEAST_SPARE_PICTURES = 28, 8
+USUAL_BYTES = 495 * MEGABYTE
 
 
 def spare_bytes(memory: int | None, sps: SequenceFormat) -> int:

@@ -22,7 +22,7 @@ from pyconceal.pipeline.settings import Settings
 
 AHEAD_BYTES = 100 << 20
 """Of decoded pictures. A group gains nothing by being further ahead of its turn."""
-FEW_PICTURES, MANY_PICTURES = 4, 256
+FEW_PICTURES, MANY_PICTURES = 3, 256
 READ_AHEAD_BYTES, READ_AHEAD_GROUPS = 32 << 20, 16
 """Of compressed pictures, so that a job that copies goes on reading while it repairs."""
 INPUT_BATCH, INPUT_BATCHES = 32, 64

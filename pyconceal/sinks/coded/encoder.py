@@ -19,10 +19,8 @@ from pyconceal.codecs.interface.output import Effort, Recipe
 from pyconceal.model.picture import VideoFormat
 from pyconceal.sinks.container.programme import Sample
 
-PATCH_THREADS = 3
-"""Each holds its own pictures, about 25 MB at 1080p."""
 MOST_SLICE_THREADS = 4
-"""Each makes its own slice, which costs bits."""
+"""Each makes its own slice, which costs bits. Frame threads would each hold pictures instead."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -126,12 +124,11 @@ class Encoder:
             context.sample_aspect_ratio = form.sample_aspect_ratio
         context.flags |= Flags.global_header
         # The count of threads changes the output, so it never follows --jobs.
-        if self.effort <= Effort.REAL_TIME:
+        if self.effort < Effort.FULL:
             context.thread_type = "SLICE"
             context.thread_count = min(os.cpu_count() or 1, MOST_SLICE_THREADS)
         else:
-            context.thread_type = "FRAME"
-            context.thread_count = 0 if self.effort is Effort.FULL else PATCH_THREADS
+            context.thread_type, context.thread_count = "FRAME", 0
         context.options = self._recipe.options(form, self.effort, self.bit_rate)
         context.open()
         return context

@@ -30,7 +30,7 @@ NEIGHBOURS = 2
 """Received pictures on each side that show how the encoder lays out and ends its slices."""
 SLOW_TO_PARSE = 24_000
 """Bytes of a picture, which take some milliseconds."""
-PARSED_MACROBLOCKS = 300_000
+PARSED_MACROBLOCKS = 200_000
 """How far ahead pictures are parsed while there may be time to spare. Each takes 40 bytes."""
 
 
@@ -199,7 +199,7 @@ class CarefulDecoder(Decoder):
 
     def _lend(self, frame: av.VideoFrame, step: Step) -> Planes:
         # Marking commands can keep a reference for longer than the sliding window would.
-        life = max(1, cast(Sps, step.sps).max_num_ref_frames) + 1 if step.reference else 0
+        life = max(1, cast(Sps, step.sps).max_num_ref_frames) if step.reference else 0
         return self._pool.lend(frame, self._time + life + LINGER)
 
 
