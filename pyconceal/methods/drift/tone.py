@@ -110,9 +110,11 @@ def _pooled(variance: Floats) -> Floats:
 
 
 def _apply(node: Node, tones: list[Floats]) -> None:
-    where, unit = as_bytes(node.reached), np.float32(node.peak / 255)
+    unit = np.float32(node.peak / 255)
     for plane, slope, offset in zip(node.frame.planes, tones[::2], tones[1::2], strict=True):
-        if slope.any() or offset.any():
+        visible = np.maximum(np.abs(offset + 16 * slope), np.abs(offset + 235 * slope)) > 0.5
+        where = as_bytes(node.reached & visible)
+        if where.any():
             change = np.empty(plane.shape, np.float32)
             mixing.add(change, plane, None, where)
             mixing.mix(change, [(change, slope - 1, where), (None, unit * offset, where)])
