@@ -1,5 +1,6 @@
 """Builds each ext/SUBJECT/NAME.pyx as pyconceal._ext.NAME. The rest is in pyproject.toml."""
 
+import os
 import sys
 from pathlib import Path
 
@@ -40,4 +41,5 @@ def extensions(sources: list[Path]) -> list[Extension]:
 
 
 if __name__ == "__main__":
-    setup(ext_modules=extensions(sorted(Path("ext").rglob("*.pyx"))))
+    modules = extensions(sorted(Path("ext").rglob("*.pyx")))
+    setup(ext_modules=modules, options={"build_ext": {"parallel": os.cpu_count()}})
