@@ -54,7 +54,7 @@ def count(units, harm, rate, seeds, detect):
     for seed in seeds:
         arrived, referee = garbling.garbled(units, harm, rate, random.Random(seed)), Referee(truth)
         garbling.play(arrived, referee, detector=referee)
-        for picture in garbling.play(arrived, "live", detect):
+        for picture in garbling.play(arrived, "tree", detect):
             if picture.index not in referee.holes:
                 continue
             holes, rubbish, visible = (

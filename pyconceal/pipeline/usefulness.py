@@ -9,8 +9,10 @@ from pyconceal.model.picture import Picture
 
 LEAST_DECODED = 0.03
 """The share of the received pictures' macroblocks below which the output is nearly all guess."""
-LEAST_DECODED_UNEXPLAINED = 0.25
-"""The same where hardly a picture is sound, though the transport lost nothing."""
+LEAST_DECODED_UNEXPLAINED = 0.12
+"""The same where hardly a picture is sound, nor much of any I picture, with no loss to blame."""
+TELLING_SHARE = 0.1
+"""Of an I picture. Noise fails within a few intra macroblocks, so this much shows true video."""
 SOUND_BY_CHANCE = 0.1
 """The share of pictures of noise that may decode to their end."""
 ENOUGH_PICTURES = 5
@@ -28,7 +30,7 @@ class Usefulness:
 
     def __init__(self) -> None:
         self._received = self._sound = self._after_loss = 0
-        self._decoded = 0.0
+        self._decoded = self._best_intra = 0.0
         self._keyless: Picture | None = None
         """The latest picture, for as long as none has been intra coded or exact."""
         self._keyed = False
@@ -40,6 +42,7 @@ class Usefulness:
         self._received += 1
         self._decoded += 1 - lost
         self._sound += not lost
+        self._best_intra = max(self._best_intra, (1 - lost) * (picture.kind == "I"))
         self._after_loss += bool(lost and picture._coding and picture._coding.has_gaps)
         self._keyed |= picture.exact or picture.kind == "I"
         self._keyless = None if self._keyed else picture
@@ -48,6 +51,7 @@ class Usefulness:
         """Raises an InputError if next to nothing was decoded."""
         share = self._decoded / max(1, self._received)
         hopeless = self._sound <= SOUND_BY_CHANCE * self._received
+        hopeless &= self._best_intra < TELLING_SHARE
         unexplained = self._received >= ENOUGH_PICTURES and hopeless and not self._after_loss
         if share < (LEAST_DECODED_UNEXPLAINED if unexplained else LEAST_DECODED):
             raise InputError(
