@@ -146,7 +146,9 @@ class Case:
                 output = Path(scratch, f"out{self.output}")
                 count = pyconceal.conceal(source, output, method=self.method).pictures
             except ConcealError as error:
-                return f"refused: FFmpeg gets {expected}: {error}" if expected else None
+                # FFmpeg makes a grey picture of a slice header alone, which is no repair.
+                empty = not expected or (expected == 1 and "(0% of the picture)" in str(error))
+                return None if empty else f"refused: FFmpeg gets {expected}: {error}"
             except Exception:
                 return f"crash: {traceback.format_exc(limit=-3)}"
         return f"fewer: {count} pictures, FFmpeg gets {expected}" if count < expected else None
