@@ -43,7 +43,7 @@ def write_inputs(options, paths):
     units = [replace(u, pts=u.pts + start, dts=u.dts + start) for start in starts for u in lap]
     for loss, path in paths.items():
         deliveries = map(Transmission(Channel(Uniform(loss)), 1).send, units)
-        path.write_bytes(files.in_memory(deliveries, "mp4", track))
+        path.write_bytes(files.in_memory(deliveries, "mp4", replace(track, codec=options.codec)))
 
 
 def run(*arguments):

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from math import ceil
+
 from pyconceal.errors import ConcealError
 from pyconceal.model.sequence import SequenceFormat
 
@@ -11,7 +13,9 @@ PROGRAM_BYTES = 120 * MEGABYTE
 WORKING_PICTURES = 78
 """What two decoders, the method's arrays and an encoder come to, counted in decoded pictures."""
 USUAL_SPARE_PICTURES, LEAST_SPARE_PICTURES = 28, 8
-USUAL_BYTES = 495 * MEGABYTE
+USUAL_BYTES = 520 * MEGABYTE
+USABLE_SHARE = 0.9
+"""Of a budget. The rest is lost between the blocks of the heap."""
 
 
 def spare_bytes(memory: int | None, sps: SequenceFormat) -> int:
@@ -21,11 +25,13 @@ def spare_bytes(memory: int | None, sps: SequenceFormat) -> int:
     """
     needed = PROGRAM_BYTES + WORKING_PICTURES * sps.picture_bytes
     if memory is None:
-        return max(USUAL_BYTES - needed, USUAL_SPARE_PICTURES * sps.picture_bytes)
-    least = needed + LEAST_SPARE_PICTURES * sps.picture_bytes
+        return max(
+            round(USABLE_SHARE * USUAL_BYTES) - needed, USUAL_SPARE_PICTURES * sps.picture_bytes
+        )
+    least = ceil((needed + LEAST_SPARE_PICTURES * sps.picture_bytes) / USABLE_SHARE)
     if memory < least:
         raise ConcealError(
             f"{sps.width}x{sps.height} video needs a memory budget of at least "
             f"{-(-least // MEGABYTE)} MB, not {memory // MEGABYTE}"
         )
-    return memory - needed
+    return round(USABLE_SHARE * memory) - needed

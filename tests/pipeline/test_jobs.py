@@ -77,5 +77,5 @@ def test_wrong_settings(options, message):
 
 
 def test_a_memory_budget_that_is_too_small_is_refused_with_the_least_that_would_do():
-    with pytest.raises(pyconceal.ConcealError, match=r"128x96 .* at least 12\d MB, not 50"):
+    with pytest.raises(pyconceal.ConcealError, match=r"128x96 .* at least 136 MB, not 50"):
         pyconceal.inspect(as_file(encoded("baseline")), memory=50)
