@@ -1,4 +1,4 @@
-"""Packets to give to a decoder, and the side data of the frames that it gives back."""
+"""Packets to give to a decoder."""
 
 from __future__ import annotations
 
@@ -6,9 +6,6 @@ from collections.abc import Sequence
 from typing import Any
 
 import av
-import numpy as np
-from av.sidedata.sidedata import SideDataContainer
-from numpy.typing import NDArray
 
 START_CODE = b"\0\0\0\1"
 PADDING = bytes(64)
@@ -26,9 +23,3 @@ def packet_of(nals: Sequence[bytes]) -> av.Packet[Any]:
 def padded_packet(data: bytes) -> av.Packet[Any]:
     """A packet that a decoder may read past the end of."""
     return av.Packet(memoryview(data + PADDING)[: len(data)])
-
-
-def side_data(frame: av.VideoFrame, name: str) -> NDArray[np.uint8] | None:
-    """A frame's raw side data. `frame.side_data` would tie the frame into a reference cycle."""
-    data = SideDataContainer(frame).get(name)  # type: ignore[call-arg]
-    return None if data is None else np.frombuffer(memoryview(data), np.uint8)

@@ -67,9 +67,9 @@ class Decoder(ABC):
         """Is told of a reference once its holes are painted, and `frame.velocity` is known."""
 
     def faults(self, step: Step) -> int:
-        """How many slices of a received picture hold rubbish for a detector to find.
+        """How many slices of the latest picture hold rubbish for a detector to find.
 
-        `step` is the latest, or an anticipated one. A decoder that finds rubbish by itself says 0.
+        A decoder that finds rubbish by itself says 0.
         """
         return 0
 

@@ -36,7 +36,7 @@ class StillMaker:
         if picture.kind == "I":
             self._colour_volume = self._output.colour_volume(coding.nals) or self._colour_volume
         if self._rate is not None:
-            self._rate.add(picture, sum(map(len, coding.nals)))
+            self._rate.add(picture, coding.size)
 
     def still(self, picture: Picture) -> Still:
         coding, intra = picture._coding, picture.kind == "I"

@@ -137,11 +137,9 @@ class CarefulDecoder(Decoder):
         if task.integrity is None:
             assert task.parsed is not None
             position = task.step.position
-            earlier = [t.parsed for t in self._tasks.values() if t.step.position < position]
             later = [step for step in self._coming if step.position > position and step.coded]
-            before = [*self._past, *filter(None, earlier)][-NEIGHBOURS:]
             after = filter(None, [self._task(step).parsed for step in later[:NEIGHBOURS]])
-            task.integrity = integrity_of(task.parsed, [*before, *after])
+            task.integrity = integrity_of(task.parsed, [*self._past, *after])
         return task.integrity
 
     def _run(self, task: _Task) -> av.VideoFrame | None:
