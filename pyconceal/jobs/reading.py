@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import gc
+import threading
 import time
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import closing, contextmanager
@@ -19,7 +20,7 @@ from pyconceal.jobs.stopping import Stopper
 from pyconceal.jobs.waiting import Waiting
 from pyconceal.model.picture import Picture
 from pyconceal.model.status import STATUS
-from pyconceal.model.stream import SidePacket, Source, StreamInfo, Survey
+from pyconceal.model.stream import FoundStream, SidePacket, Source, StreamInfo, Survey
 from pyconceal.pipeline import Run, Settings
 from pyconceal.pipeline.report import Report, Tally
 from pyconceal.sources import SourceOptions
@@ -71,11 +72,18 @@ class Job:
         """Why the input's connection broke, if that ended the job."""
         self._method, self._shown_bytes = "", 0
         self._sets: tuple[bytes, ...] = ()
+        self._changeover = threading.Lock()
+        """Held while a connection's counts move into the history."""
 
     @property
     def survey(self) -> Survey | None:
         source = self.link.source
         return None if source is None else source.survey
+
+    def streams(self) -> list[FoundStream]:
+        """Those of all connections so far. Any thread may ask."""
+        with self._changeover:
+            return self.history.streams(self.survey)
 
     def open(self) -> None:
         """Waits for the video, and sets `source` and `info`."""
@@ -122,7 +130,7 @@ class Job:
             yield info
 
     def report(self, notes: Iterable[str] = ()) -> Report:
-        survey = Survey(self.history.streams(self.survey), self.history.notes(self.survey))
+        survey = Survey(self.streams(), self.history.notes(self.survey))
         report = self.tally.report(self.info, survey, self._method, list(notes))
         return replace(report, interrupted=self.stopper.interrupted)
 
@@ -153,8 +161,9 @@ class Job:
             self.history.note([f"the connection broke: {breakage}"] if breakage else [])
             return False
         why = f"the connection broke: {breakage}" if breakage else "the stream ended"
-        self.intake = self.link.source = None
-        self.history.close(intake.survey)
+        with self._changeover:
+            self.intake = self.link.source = None
+            self.history.close(intake.survey)
         source = self.link.reopen(f"{self.link.name}: {why}")
         if source is not None:
             self.source, self._sets = source, ()

@@ -102,10 +102,12 @@ def conceal(
     job = Job(source, options, progress, reconnect=target.reconnect, skips=target.watched)
     with ExitStack() as stack:
         monitor = page = None
+        timer = stack.enter_context(ExitStack())
         if stats is not None:
             monitor = Monitor(job, target.delivery, stats)
-            stack.enter_context(every(stats_interval, monitor.tell))
+            timer.enter_context(every(stats_interval, monitor.tell))
         stack.enter_context(job.attended())
+        stack.callback(timer.close)  # before the input closes, and takes its counts with it
         if report is None and target.copies(job.info):
             settings = replace(settings, pixels=False)
         if report is not None:
@@ -125,6 +127,7 @@ def conceal(
             found, output=target.name, copied=sink.copied, encoded=sink.encoded, notes=notes
         )
         if monitor is not None:
+            timer.close()
             monitor.tell()
         if page is not None:
             write_all(page_file, [memoryview(page.render(found))])

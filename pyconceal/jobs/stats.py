@@ -65,7 +65,7 @@ class Monitor:
     def tell(self) -> None:
         job, delivery = self._job, self._delivery
         delays, self._delays = self._delays, []
-        used = [stream for stream in job.history.streams(job.survey) if stream.used]
+        used = [stream for stream in job.streams() if stream.used]
         stats = Stats(
             time=datetime.now(UTC).isoformat(timespec="seconds"),
             uptime=round(time.monotonic() - self._start, 1),

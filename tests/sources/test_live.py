@@ -46,6 +46,20 @@ def test_a_picture_leaves_at_its_marker_and_a_silent_sender_is_waited_for(port):
     assert not any(unit.restart for unit in live.units)
 
 
+def test_a_stop_within_a_picture_waits_for_its_end_and_no_longer(port):
+    inside = first_of(2) + 1
+    assert inside < first_of(3)
+    with listen(port) as live, udp_socket() as sender:
+        for _, packet in PACKETS[:inside]:
+            sender.sendto(packet, (HOST, port))
+        wait_for(lambda: len(live.units) == 2)
+        live.source.stop()
+        wait_for(lambda: live.source._finishing)
+        for _, packet in PACKETS[inside : first_of(5)]:
+            sender.sendto(packet, (HOST, port))
+    assert (nals_of(live.units), marks_of(live.units)) == (nals_of(UNITS[:3]), [])
+
+
 def test_a_gap_is_given_up_after_the_latency_even_in_silence(port):
     with listen(port, latency=0.05) as live, udp_socket() as sender:
         for _, packet in PACKETS[: first_of(3)] + PACKETS[first_of(4) : first_of(5)]:

@@ -161,7 +161,8 @@ def camera(path, *output):
 
 
 def rtsp_camera(path, url):
-    return camera(path, "-c", "copy", "-f", "rtsp", "-rtsp_transport", "tcp", url)
+    """It sends sound as it comes, as cameras do. By default FFmpeg saves up 0.7 s of it."""
+    return camera(path, "-c", "copy", "-muxdelay", 0, "-f", "rtsp", "-rtsp_transport", "tcp", url)
 
 
 def record(source, path, *flags, seconds=1.5):

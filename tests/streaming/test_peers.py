@@ -1,7 +1,6 @@
 """Between real senders and real receivers."""
 
 import os
-import re
 import signal
 from contextlib import ExitStack
 
@@ -36,10 +35,7 @@ def test_from_rtsp_to_rtsp_nothing_changes(tmp_path, codec):
             server.await_stream("secret")
             assert_good(record(output, tmp_path / "got.mkv"), original, exact=True)
             assert job.stop() == 0
-    # The signal can fall between the packets of the last picture, which is then repaired.
-    copied, encoded = map(int, re.search(r"(\d+) copied untouched, (\d+) enc", job.text).groups())
-    assert re.findall(r"encoding from picture (\d+)", job.text) == [str(copied)] * encoded
-    assert encoded <= 1
+    assert " 0 encoded" in job.text
     assert PASSWORD not in job.text
 
 

@@ -63,6 +63,14 @@ def test_a_server_that_never_answers_does_not_hold_up_the_input(scheme, monkeypa
     assert "secret" not in str(caught.value)
 
 
+def test_the_totals_never_fall_not_even_while_the_input_closes(tmp_path):
+    (source, packets), seen = live(units()), []
+    conceal_live(source, packets, tmp_path / "out.mkv", stats=seen.append, stats_interval=0.002)
+    totals = [stats.packets for stats in seen]
+    assert totals == sorted(totals)
+    assert totals[-1] == len(packets)
+
+
 @pytest.mark.parametrize("scheme", ["rtsp", "rtmp"])
 def test_without_reconnect_an_absent_server_is_an_error(scheme):
     with socket.socket() as closed:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import threading
+import time
 from collections.abc import Iterable
 from queue import Empty, SimpleQueue
 from typing import Protocol
@@ -12,6 +13,11 @@ from pyconceal.sources.limits import MAX_LIVE_BACKLOG
 from pyconceal.sources.rtp.flow import Datagram
 
 _OVERHEAD = 200  # bytes that holding a datagram costs
+_GRACE = 0.5  # seconds after a stop in which the picture under way may still arrive
+
+
+class Stopping(Exception):
+    """Everything that came before the stop has been taken. A little more may follow."""
 
 
 class Feed(Protocol):
@@ -28,7 +34,7 @@ class Inbox:
 
     def __init__(self, feed: Feed, survey: Survey, *, can_wait: bool) -> None:
         """With `can_wait`, a full inbox makes the sender wait, as TCP allows, and drops nothing."""
-        self.stopping = False
+        self.stopping = self._closed = False
         self._feed, self._survey, self._can_wait = feed, survey, can_wait
         self._queue: SimpleQueue[Datagram | Exception] = SimpleQueue()
         self._put = self._taken = 0  # bytes; one counter for each thread
@@ -37,13 +43,14 @@ class Inbox:
         self._thread.start()
 
     def get(self, timeout: float) -> Datagram | None:
-        """None if nothing came in time. Raises `EOFError` after the last datagram."""
+        """None if nothing came in time. Raises `Stopping` once, and `EOFError` at the end."""
         try:
             item = self._queue.get(timeout=max(timeout, 0))
         except Empty:
             return None
         if isinstance(item, Exception):
-            self._queue.put(item)
+            if not isinstance(item, Stopping):
+                self._queue.put(item)
             raise item
         self._taken += len(item[2]) + _OVERHEAD
         if self._can_wait:
@@ -51,7 +58,7 @@ class Inbox:
         return item
 
     def close(self) -> None:
-        self.stopping = True
+        self.stopping = self._closed = True
         self._room.set()
         self._thread.join()
         self._feed.close()
@@ -61,9 +68,13 @@ class Inbox:
             while not self.stopping:
                 self._receive()
             self._receive()  # what the system held when the stop came
+            self._queue.put(Stopping())
+            until = time.monotonic() + _GRACE
+            while not self._closed and time.monotonic() < until:
+                self._receive()
             self._queue.put(EOFError())
         except (EOFError, OSError) as error:
-            if reason := getattr(error, "strerror", None) or str(error):
+            if not self.stopping and (reason := getattr(error, "strerror", None) or str(error)):
                 self._survey.breakage = reason
             self._queue.put(EOFError())
         except Exception as error:  # for the reader to raise, who would otherwise wait for ever

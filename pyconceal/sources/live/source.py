@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 from pyconceal.model.stream import AccessUnit, SidePacket, StreamInfo
 from pyconceal.sources.base import lent_sets
-from pyconceal.sources.live.inbox import Feed, Inbox
+from pyconceal.sources.live.inbox import Feed, Inbox, Stopping
 from pyconceal.sources.live.sockets import POLL
 from pyconceal.sources.options import SourceOptions
 from pyconceal.sources.rtp.audio_format import AudioFormat
@@ -46,6 +46,8 @@ class LiveSource(PacketSource):
             name, StreamTable(signalling), self.survey, latency, options.stream
         )
         self._inbox = Inbox(feed, self.survey, can_wait=reliable)
+        self._finishing = False
+        """It was stopped, and reads on only to the end of the picture under way."""
         self.resources.callback(self._inbox.close)
 
     if not TYPE_CHECKING:  # to its users it is the attribute that every source has
@@ -78,10 +80,15 @@ class LiveSource(PacketSource):
     def _step(self, timeout: float) -> bool:
         """Take one datagram, or let time pass. False at the end of the stream."""
         session = self._selector.session
+        if self._finishing and not (session and session.within_picture):
+            return False
         if session and (deadline := session.deadline) is not None:
             timeout = min(timeout, deadline - time.monotonic())
         try:
             datagram = self._inbox.get(timeout)
+        except Stopping:
+            self._finishing = True
+            return True
         except EOFError:
             return False
         if datagram:

@@ -64,6 +64,11 @@ class Session:
         """The output is `chunks`, for a demuxer, and not `items`."""
         return self.content.codec is None
 
+    @property
+    def within_picture(self) -> bool:
+        """Part of a picture has come in RTP, and no marker has ended it."""
+        return isinstance(self._sink, VideoDepacketiser) and self._sink.within_picture
+
     def _route(self, stream: Stream, route: Callable[[RtpPacket], None]) -> None:
         self.routes[stream.key] = route
         self._listing.found[stream].used = True

@@ -86,6 +86,10 @@ class VideoDepacketiser(FragmentCollector):
                 self._break_off()
             self._send(complete=False)
 
+    @property
+    def within_picture(self) -> bool:
+        return bool(self._fragments) or self._picture is _Picture.OPEN
+
     def flush(self) -> None:
         if self._fragments:
             self._close(cut=True)
