@@ -19,6 +19,7 @@ from pyconceal.lab.trial import Trial, by_method
 from pyconceal.methods.base import Foresight
 from pyconceal.methods.best import Best
 from pyconceal.methods.blend import blender, painting
+from pyconceal.methods.blend.effort import FULL_EFFORT
 from pyconceal.methods.blend.network import weigh
 from pyconceal.methods.drift import step
 from pyconceal.methods.live import Live
@@ -44,11 +45,13 @@ def no_foresight(self, macroblocks):
     return Foresight.NONE
 
 
-NO_FLOW = replace(blender.FULL_EFFORT, flow=False)
+NO_FLOW = replace(FULL_EFFORT, flow=False)
+NO_VOTES = replace(FULL_EFFORT, voting_pictures=0)
 PARTS = {
     "The backward pass": ("best", patch.object(Best, "restorer", lambda *_: Restorer())),
     "Its filters": ("best", patch.object(step.Stepper, "judge", no_filters)),
     "The next picture's vectors": ("best", patch.object(Best, "foresight", no_foresight)),
+    "The residuals' votes": ("best", patch.object(blender.Blender, "effort", lambda *_: NO_VOTES)),
     "The second look": ("live", patch.object(Live, "foresight", no_foresight)),
     "A blend, not the likeliest guess": ("live", patch.object(blender, "weigh", by_choice)),
     "The network, not a formula": ("live", patch.object(blender, "weigh", without_network)),

@@ -9,16 +9,24 @@ from descent import arrays, descend, table
 from formula import by_formula
 
 from pyconceal.methods.base import Foresight
-from pyconceal.methods.blend.blender import FULL_EFFORT, Blender
+from pyconceal.methods.blend.blender import Blender
+from pyconceal.methods.blend.effort import FULL_EFFORT
 from pyconceal.methods.blend.evidence import FEATURES, gather  # noqa: F401
 from pyconceal.methods.blend.guesses import NAMES
 
 KINDS = len(NAMES) + 1
 WIDTHS = 16, 40, 16
-CELLS = 14, 60
+CELLS = 24, 100
 """How many are recorded of the smallest holes, and of a whole picture."""
 HEALED = 0.85
 """Most holes get their true pixels after the trial, so that drift does not drown the next."""
+PASSES = (
+    (Foresight.NONE, [0]),
+    (Foresight.BEFORE, [0]),
+    (Foresight.BEFORE, [1, *[FULL_EFFORT.voting_pictures] * 2]),
+)
+"""Over each stream, with how many pictures may vote. Without the second, the network would learn to
+distrust the next picture's vectors wherever there are no votes, as in large or interlaced video."""
 
 
 class Recorder(Blender):
@@ -26,14 +34,17 @@ class Recorder(Blender):
 
     name = "recorder"
 
-    def __init__(self, sample, foresight, rng):
-        self.sample, self.rng, self.rows = sample, rng, []
+    def __init__(self, sample, foresight, voters, rng):
+        self.sample, self.voters, self.rng, self.rows = sample, voters, rng, []
         self.foresight = lambda macroblocks: foresight
 
     def effort(self, picture):
         """At times as large pictures get it."""
         return replace(
-            FULL_EFFORT, flow=self.rng.random() > 0.15, cells=self.rng.choice([400, 1600])
+            FULL_EFFORT,
+            flow=self.rng.random() > 0.15,
+            cells=self.rng.choice([400, 1600]),
+            voting_pictures=self.rng.choice(self.voters),
         )
 
     def conceal(self, damage):
@@ -84,8 +95,8 @@ def record(samples, seed):
     for sample in samples:
         pairs = zip(sample.originals, sample.decoded, strict=True)
         noise = np.mean([np.mean((a.astype(np.float32) - b[0]) ** 2) for a, b in pairs])
-        for foresight in (Foresight.NONE, Foresight.BEFORE):
-            recorder = Recorder(sample, foresight, rng)
+        for foresight, voters in PASSES:
+            recorder = Recorder(sample, foresight, voters, rng)
             sample.run(recorder, sample.channel(rng, 1.2), rng)
             typical = np.median([row[-1] for row in recorder.rows] or 0)
             total = sum(row[-2].sum() for row in recorder.rows)
@@ -134,7 +145,7 @@ def initial(own, shared):
     return {name: value.requires_grad_() for name, value in w.items()}
 
 
-def fit(data, held_out, seed, steps=15000):
+def fit(data, held_out, seed, steps=45000):
     torch.manual_seed(seed)
     w = initial(data[0].shape[2], data[1].shape[1])
     unit = (data[3][:, 0, 0] * data[4]).mean()

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import pyconceal.methods.blend.flow  # noqa: F401  or the first loss would wait for OpenCV to load
 from pyconceal.methods.base import BaseMethod, Foresight
-from pyconceal.methods.blend.blender import BRISK, FULL_EFFORT, Blender, Effort
+from pyconceal.methods.blend.blender import Blender
+from pyconceal.methods.blend.effort import BRISK, FULL_EFFORT, Effort
 from pyconceal.methods.blend.scale import HD_720
 from pyconceal.methods.papers.tree import Tree
 from pyconceal.model.frame import Frame

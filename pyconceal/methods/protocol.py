@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Protocol, runtime_checkable
 
@@ -28,6 +29,8 @@ class Damage:
     """Vectors to `previous` of lost blocks whose residual alone is gone. NaN elsewhere."""
     upcoming: Frame | None = None
     """For a method with `foresight`: the next picture, with its vectors but not its pixels."""
+    later: Callable[[], Iterable[Frame]] = tuple
+    """Gives `upcoming` and the received pictures after it, as far as they are known."""
 
     def vectors_to(self, reference: Frame) -> Field:
         """The received vectors, scaled to point at `reference`. NaN in intra and lost blocks."""

@@ -8,7 +8,7 @@ from typing import Self
 
 import numpy as np
 
-from pyconceal.model.frame import Mask, Motion, Planes
+from pyconceal.model.frame import Mask, Motion, Plane, Planes
 from pyconceal.model.sequence import SequenceFormat
 
 
@@ -30,6 +30,8 @@ class Decoded:
     """Its damage was not foreseen, so later pictures may have predicted from it unpainted."""
     whole: bool = False
     """It is known, without a look at the map, that nothing is lost."""
+    read_residual: Callable[[], Plane | None] | None = None
+    """In a preview: a value for `Frame.residual`."""
 
     @classmethod
     def blank(cls, sps: SequenceFormat) -> Self:

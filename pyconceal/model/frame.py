@@ -100,6 +100,9 @@ class Frame:
     """Set by a method that conceals the picture, for its own later use."""
     differences: dict[float, float] = field(default_factory=dict)
     """The mean absolute difference from earlier pictures, by their order, once measured."""
+    residual: Callable[[], Plane | None] | None = None
+    """Of a picture that is still to be decoded: reads the luma residual of its inter blocks, each
+    on a flat level."""
 
     def blank_field(self) -> Field:
         rows, columns = self.lost.shape

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterator, Sequence
+from copy import copy
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import tee
 
 import numpy as np
 
@@ -76,7 +78,7 @@ class GroupConcealer:
         return self.decoder.decode(step)
 
     def conceal(
-        self, step: Step, decoded: Decoded, audits: list[Audit], coming: Iterable[Step]
+        self, step: Step, decoded: Decoded, audits: list[Audit], coming: Sequence[Step]
     ) -> Result:
         """Takes what `decode` gave. `coming` is as much of the plan as is known."""
         if audits:
@@ -118,6 +120,7 @@ class GroupConcealer:
             reference=step.reference,
             motion=decoded.motion,
             references=history.references_for(step, decoded.reference_orders),
+            residual=decoded.read_residual,
         )
 
     def _damage_to(self, frame: Frame) -> Damage:
@@ -135,7 +138,7 @@ class GroupConcealer:
                 log.info("picture %.0f: %d macroblocks look garbled", step.order, wrong.sum())
                 decoded.count_as_lost(wrong, audit.fields)
 
-    def _fill_holes(self, result: Result, decoded: Decoded, coming: Iterable[Step]) -> Result:
+    def _fill_holes(self, result: Result, decoded: Decoded, coming: Sequence[Step]) -> Result:
         step, frame, damage = result.step, result.frame, self._damage_to(result.frame)
         if decoded.salvaged is not None and decoded.salvaged.any() and damage.previous:
             salvaged = links_of(frame).velocity * np.float32(frame.order - damage.previous.order)
@@ -157,25 +160,29 @@ class GroupConcealer:
             return replace(result, frame=replace(frame, planes=planes))
         return result
 
-    def _foresee(self, damage: Damage, coming: Iterable[Step]) -> Damage:
-        """Adds the vectors of the next picture that was received."""
+    def _foresee(self, damage: Damage, coming: Sequence[Step]) -> Damage:
+        """Adds the pictures that were received after it, each of which is read when first asked."""
+        previews = tee(self._previews(damage, coming), 1)[0]
+        upcoming = next(copy(previews), None)
+        return replace(damage, upcoming=upcoming, later=partial(copy, previews))
+
+    def _previews(self, damage: Damage, coming: Sequence[Step]) -> Iterator[Frame]:
         history = History(0)
         for frame in (*damage.history, damage.picture):
             history.add(frame)
         for step in coming:
-            if step.coded is not None:
-                break
-            if step.reference:
-                history.add(replace(damage.picture, order=step.order))
-        else:
-            return damage
-        preview = None if step.kind == "I" else self.decoder.preview(step)
-        if preview is None:
-            return damage
-        preview.planes = damage.picture.planes
-        upcoming = self._frame(step, preview, history)
-        links_of(upcoming, compare_pixels=False)
-        return replace(damage, upcoming=upcoming)
+            if step.coded is None:
+                if step.reference:
+                    history.add(replace(damage.picture, order=step.order))
+                continue
+            preview = None if step.kind == "I" else self.decoder.preview(step)
+            if preview is None:
+                return
+            preview.planes = damage.picture.planes
+            frame = self._frame(step, preview, history)
+            links_of(frame, compare_pixels=False)
+            yield frame
+            history.add(frame)
 
     def _paint(self, damage: Damage, decoded: Decoded) -> Repair | None:
         frame, holes = damage.picture, damage.picture.lost_blocks()[..., None]

@@ -4,6 +4,7 @@ benchmarks/sanitize.py runs many more seeds of this under AddressSanitizer.
 """
 
 import os
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -11,7 +12,7 @@ from methods.scenes import lost_samples
 
 from pyconceal.methods.protocol import Damage
 from pyconceal.methods.registry import METHODS, find_method
-from pyconceal.model.frame import Frame
+from pyconceal.model.frame import Frame, Motion
 
 SEEDS = int(os.environ.get("PYCONCEAL_HOSTILE_SEEDS", "25"))
 CHROMA = [None, (8, 8), (16, 8), (16, 16)]
@@ -65,7 +66,17 @@ def wild_damage(seed, rubbish=0):
         samples[lost_samples(picture, samples)] = rubbish
     salvaged = wild_field(rng, rows, columns) if earlier and rng.random() < 0.3 else None
     history = (*earlier, following) if following else tuple(earlier)
-    return Damage(picture, earlier[-1] if earlier else None, following, history, salvaged)
+    damage = Damage(picture, earlier[-1] if earlier else None, following, history, salvaged)
+    if not earlier or rng.random() < 0.5:
+        return damage
+    later = [picture]
+    for _ in range(2):
+        made = whole(later[-1].order + 1)
+        motion = Motion(np.stack([made.velocity] * 2), np.zeros((2, 2 * rows, 2 * columns), "i1"))
+        made.references, made.interlaced = ((later[-1],), (later[-1],)), False
+        made.motion, made.residual = lambda m=motion: m, lambda m=made: m.planes[0]
+        later.append(made)
+    return replace(damage, upcoming=later[1], later=lambda: later[1:])
 
 
 def buffers(damage):

@@ -10,6 +10,7 @@ from methods.scenes import hole, pan
 from pyconceal.errors import ConcealError
 from pyconceal.methods import weights
 from pyconceal.methods.blend import evidence
+from pyconceal.methods.blend.effort import FULL_EFFORT
 from pyconceal.methods.blend.guesses import guess
 from pyconceal.methods.blend.network import weigh
 from pyconceal.methods.blend.scene import Scene
@@ -45,7 +46,7 @@ def test_numpy_and_pytorch_agree_on_the_blend(training):
     torch, fit = pytest.importorskip("torch"), training("fit_blend")
     damage, _ = pan(hole(np.s_[3:5]))
     scene = Scene.of(damage, damage.previous, 100)
-    found = evidence.gather(scene, guess(scene, True))
+    found = evidence.gather(scene, guess(scene, FULL_EFFORT))
     assert len(evidence.FEATURES) == fit.KINDS - 1 + len(found.own) + found.shared.shape[1]
     shipped = weights.load_weights("blend", evidence.FEATURES)
     shares, variance = weigh(found, shipped)

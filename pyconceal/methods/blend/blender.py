@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from pyconceal._ext import terms as kernels
 from pyconceal.methods.base import BaseMethod
 from pyconceal.methods.blend import painting
 from pyconceal.methods.blend.borders import Borders
+from pyconceal.methods.blend.effort import BRISK, FULL_EFFORT, Effort
 from pyconceal.methods.blend.evidence import FEATURES, gather
 from pyconceal.methods.blend.guesses import Guesses, guess
 from pyconceal.methods.blend.network import weigh
@@ -25,26 +24,6 @@ EASE = 0.8
 """What is left of the motion after each picture of a burst, from the third on."""
 LEAST_FILL = 0.02
 """A smaller share of the smooth fill is not worth making it for."""
-
-
-@dataclass(frozen=True)
-class Effort:
-    """How much work one picture gets."""
-
-    cells: int
-    """The most that are analysed in a picture."""
-    terms: int
-    """The most warps that one cell is mixed from."""
-    tolerance: float
-    """In pixels. Guesses closer than this are warped as one."""
-    flow: bool
-    """Optical flow between the anchors is among the guesses."""
-    taps: tuple[int, int] = (6, 6)
-    """Of the interpolation filters, for luma and for chroma."""
-
-
-FULL_EFFORT = Effort(cells=2400, terms=4, tolerance=0.5, flow=True)
-BRISK = Effort(cells=900, terms=3, tolerance=0.8, flow=False, taps=(6, 4))
 
 
 class Blender(BaseMethod):
@@ -67,7 +46,7 @@ class Blender(BaseMethod):
             _cover_rubbish(picture, first)
         effort = self.effort(picture)
         scene = Scene.of(damage, first, effort.cells)
-        guesses, second = guess(scene, effort.flow), scene.second or scene.first
+        guesses, second = guess(scene, effort), scene.second or scene.first
         weights, variance = self.judge(scene, guesses)
         fill = np.where(weights[:, -1:] > LEAST_FILL, weights[:, -1:], 0)
         shares = weights[:, :-1] + np.float32(1e-12)

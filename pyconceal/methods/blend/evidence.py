@@ -13,11 +13,15 @@ from pyconceal.methods.blend.guesses import NAMES, Guesses
 from pyconceal.methods.blend.painting import smooth_fill
 from pyconceal.methods.blend.scale import CELL
 from pyconceal.methods.blend.scene import Scene
+from pyconceal.methods.blend.votes import REGIONS
+from pyconceal.methods.blend.witnesses import burst_end
 from pyconceal.methods.weights import Floats, log_size
 from pyconceal.model.sequence import MACROBLOCK
 
-LANDMARKS = ("still", "interpolated", "previous smoothed", "next smoothed")
+LANDMARKS = ("still", "interpolated", "previous smoothed", "next smoothed", "voted wide")
 """Guesses whose distance from each other guess is a feature."""
+NO_VOTES_DOUBT = 2.5
+"""In pixels: more than any poll leaves."""
 SURPRISES = ("still", "previous", "older", "matched", "next smoothed", "previous corrected")
 """Guesses whose distance from the smoothed previous motion tells how steady the motion is."""
 ERRORS = (
@@ -29,13 +33,15 @@ FEATURES = (
     "stray",
     *(f"distance to {name}" for name in (*LANDMARKS, "mean", "winner")),
     "outside first", "outside second", "length", "roughness",
+    *(f"votes below the best, {region}" for region in REGIONS),
     *(f"least error on {name}" for name in ERRORS),
     "variance", "gradient", "rim variance", "mean stray",
     "nearness", "nearness above", "nearness below", "scatter", "mean scatter",
     *(f"{name} off the trend{where}" for where in ("", " overall") for name in SURPRISES),
     "intra before", "intra next", "intra around", "lost before",
     "I picture", "two-sided", "one anchor", "next is B", "next is known", "all lost", "reach",
-    "anchor is I", "anchor all lost", "share lost", "width",
+    "anchor is I", "anchor all lost", "share lost", "width", "burst to come",
+    *(f"{what}, {region}" for what in ("best vote", "doubt of the votes") for region in REGIONS),
 )  # fmt: skip
 """The network's input: the kinds of guess, then `Evidence.own`, then `Evidence.shared`."""
 
@@ -83,7 +89,8 @@ def gather(scene: Scene, guesses: Guesses, keep_blocks: bool = False) -> Evidenc
         zip(guesses.names, apart[LANDMARKS.index("previous smoothed")].T, strict=False)
     )
     surprises = np.stack([off_trend.get(name, 0 * level) for name in SURPRISES])
-    own = np.concatenate([logs - least[..., None], log_size(stray)[None], *geometry])
+    deficits, sureness = _votes(guesses)
+    own = np.concatenate([logs - least[..., None], log_size(stray)[None], *geometry, deficits])
     nearness = np.where(scene.reach > 0, 1 / np.maximum(scene.reach, 1), 0)
     scatter = (apart[-2, :, :-1] * valid).sum(axis=1) / valid.sum(axis=1)
     columns = [
@@ -98,6 +105,7 @@ def gather(scene: Scene, guesses: Guesses, keep_blocks: bool = False) -> Evidenc
         *surprises.mean(axis=1),
         *guesses.context.T,
         *_flags(scene, guesses),
+        *sureness,
     ]
     shared = np.empty((len(columns), len(cells)), np.float32)
     for row, values in zip(shared, columns, strict=True):
@@ -124,7 +132,18 @@ def _flags(scene: Scene, guesses: Guesses) -> list[float]:
         bool(scene.first.frame.lost.all()),
         2 * scene.damage.picture.lost.mean(),
         min(np.log(scene.luma.shape[1] / 128), 1.5),
+        np.log1p(burst_end(scene.damage) - scene.damage.picture.order),
     ]
+
+
+def _votes(guesses: Guesses) -> tuple[Floats, Floats]:
+    """Their features by cell and guess, and those by cell."""
+    poll, (cells, count) = guesses.poll, guesses.velocities.shape[:2]
+    deficits = np.zeros((len(REGIONS), cells, count + 1), np.float32)
+    if poll is None:
+        return deficits, np.repeat(np.array([0, NO_VOTES_DOUBT], np.float32), len(REGIONS))
+    deficits[..., :-1] = poll.deficits(guesses.velocities)
+    return deficits, poll.sureness()
 
 
 def _distances(scene: Scene, guesses: Guesses, valid: NDArray[np.bool_], errors: Floats) -> Floats:

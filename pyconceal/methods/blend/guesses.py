@@ -8,10 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyconceal._ext import grids, motion
+from pyconceal.methods.blend.effort import Effort
 from pyconceal.methods.blend.motion_fields import SEARCH_STRIDE, STIFFNESS, settled
 from pyconceal.methods.blend.other_pictures import from_flow, from_other_pictures
 from pyconceal.methods.blend.scale import as_bytes, grow, median
 from pyconceal.methods.blend.scene import Scene
+from pyconceal.methods.blend.votes import Poll, take_poll
 from pyconceal.model.frame import Field
 
 NAMES = (
@@ -22,6 +24,7 @@ NAMES = (
     "between", "between corrected", "between sharp", "curved",
     "flow", "flow back", "flow corrected", "flow between",
     "past only", "future only", "averaged",
+    "voted near", "voted wide", "voted overall",
 )  # fmt: skip
 CORRECTED = {
     "previous corrected": "previous smoothed",
@@ -30,6 +33,8 @@ CORRECTED = {
     "flow corrected": "flow",
 }
 """Guesses that add to another the change that the cells around the hole show."""
+RIVALS = ("previous corrected", "next corrected", "previous", "next", "spread", "older")
+"""Guesses whose distance from the likeliest says how far off that may be."""
 STEPS = np.array([(-1, 0), (1, 0), (0, -1), (0, 1)])
 
 
@@ -45,14 +50,15 @@ class Guesses:
     """For each guess, the part of its prediction that comes from the first anchor."""
     context: NDArray[np.float32]
     """By sampled cell: signs of how far the guesses can be trusted."""
+    poll: Poll | None
 
 
-def guess(scene: Scene, with_flow: bool) -> Guesses:
+def guess(scene: Scene, effort: Effort) -> Guesses:
     lost, first, second, sample = scene.lost, scene.first, scene.second, scene.sample
     fields, unknown = from_other_pictures(scene)
     trend = fields["previous smoothed"]
     # Without B pictures the coded vectors span one frame period, and are as good as the flow.
-    if with_flow and second is not None and (scene.two_sided or first.reach > 1):
+    if effort.flow and second is not None and (scene.two_sided or first.reach > 1):
         fields |= from_flow(first, second, scene.two_sided)
         if "next" in fields:
             fields["flow between"] = (fields["flow"] + fields["next smoothed"]) / np.float32(2)
@@ -87,6 +93,8 @@ def guess(scene: Scene, with_flow: bool) -> Guesses:
     elif second is not None:
         fields["averaged"] = likeliest
     chosen |= {name: sample.pick(field) for name, field in fields.items()}
+    poll = take_poll(scene, likeliest, [fields[n] for n in RIVALS if n in fields], effort)
+    chosen |= poll.guesses() if poll else {}
     names = tuple(name for name in NAMES if name in chosen)
     velocities = np.empty((len(sample.cells), len(names), 2), np.float32)
     for index, name in enumerate(names):
@@ -94,7 +102,7 @@ def guess(scene: Scene, with_flow: bool) -> Guesses:
     signs = [*unknown, np.isnan(scene.coded[..., 0]) & ~lost, scene.scale.lost(first.frame)]
     context = sample.pick(grids.blur(np.stack(signs, axis=-1).astype(np.float32), 2))
     first_shares = np.array([shares.get(name, usual_share) for name in names], np.float32)
-    return Guesses(names, velocities, first_shares, context)
+    return Guesses(names, velocities, first_shares, context, poll)
 
 
 def _received_motion(scene: Scene, trend: Field) -> Field:

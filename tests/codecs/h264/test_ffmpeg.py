@@ -15,6 +15,7 @@ from pyconceal.codecs.h264.syntax.parameter_sets import Sps
 from pyconceal.codecs.h264.syntax.stand_in import frame_key, stand_in
 from pyconceal.ffmpeg.buffers import find_marks, identity, mark, planes_of
 from pyconceal.ffmpeg.packets import packet_of
+from pyconceal.ffmpeg.residuals import ResidualReader
 
 FIRST = handmade.stream(Syntax(), 1)[0][0]
 SPS = Sps.parse(FIRST.nals[0])
@@ -29,6 +30,17 @@ def test_a_frames_planes_are_the_reference_picture():
     for plane in planes_of(codec.decode(FIRST.nals)):
         plane[:] = 77
     assert all(np.all(plane == 77) for plane in planes_of(codec.decode(skipped(1, 2))))
+
+
+def test_a_picture_that_is_decoded_alone_predicts_from_grey():
+    first, second, third = encoded("baseline", ":no-deblock=1")[:3]
+    codec, reader = Context(), ResidualReader("h264", ec="0")
+    codec.decode(first.nals)
+    planes_of(codec.decode(second.nals))[0][:] = 128
+    wanted = planes_of(codec.decode(third.nals))[0]
+    reader.read(first.nals, wanted.shape)
+    assert wanted.std() > 0
+    assert np.array_equal(reader.read([*first.nals[:2], *third.nals], wanted.shape), wanted)
 
 
 def test_cropping_can_be_ignored():

@@ -7,7 +7,7 @@ from dataclasses import replace
 import h265_random
 import numpy as np
 import pytest
-from h265_videos import CAMERA, OPEN, PYRAMID, SLICED, encoded, received, stock
+from h265_videos import CAMERA, OPEN, PYRAMID, SELF_CONTAINED, SLICED, encoded, received, stock
 
 from pyconceal.codecs.h26x.bits import nal_unit, u
 from pyconceal.codecs.h265.decoding.context import Context
@@ -16,6 +16,7 @@ from pyconceal.codecs.h265.syntax.nal import NalType, nal_header
 from pyconceal.codecs.h265.syntax.rewriting import SegmentWriter
 from pyconceal.codecs.h265.syntax.sei import NO_FILM_GRAIN
 from pyconceal.ffmpeg.buffers import planes_of
+from pyconceal.ffmpeg.residuals import ResidualReader
 
 GRAIN = "0" + "00" + "0" + "00" + u(3, 4) + "100" + u(0, 8) + u(0, 3) + u(255, 16) + "0" * 7
 GRAIN += "11001000" + "1"
@@ -41,6 +42,17 @@ def test_what_is_written_in_a_frame_is_predicted_from(threads):
     context = Context(threads)
     planes_of(decode(context, first))[0][:] = 30
     assert abs(np.median(planes_of(decode(context, second))[0]) - 30) < 2
+
+
+def test_a_picture_that_is_decoded_alone_predicts_from_grey():
+    units, context, reader = encoded(CAMERA + SELF_CONTAINED), Context(), ResidualReader("hevc")
+    first, second, third, *_ = received(units)
+    decode(context, first)
+    planes_of(decode(context, second))[0][:] = 128
+    wanted = planes_of(decode(context, third))[0]
+    reader.read(units[0].nals, wanted.shape)
+    assert wanted.std() > 0
+    assert np.array_equal(reader.read([*units[0].nals[:3], *units[2].nals], wanted.shape), wanted)
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="it asks the C library for a size")

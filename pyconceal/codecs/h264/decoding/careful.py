@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 from math import inf
 from typing import cast
 
@@ -19,9 +20,10 @@ from pyconceal.codecs.h264.syntax.slice_header import PictureKey
 from pyconceal.codecs.h264.syntax.stand_in import stand_in
 from pyconceal.codecs.interface.decoding import Decoder
 from pyconceal.ffmpeg.buffers import Pool
+from pyconceal.ffmpeg.residuals import ResidualReader
 from pyconceal.model.audit import Audit, Integrity
 from pyconceal.model.decoded import Decoded, all_lost
-from pyconceal.model.frame import Planes
+from pyconceal.model.frame import Plane, Planes
 from pyconceal.model.plan import Step
 
 LINGER = 2
@@ -66,6 +68,7 @@ class CarefulDecoder(Decoder):
         self._threaded, self._pool = threads > 1, Pool()
         self._beside: ThreadPoolExecutor | None = None
         """For a live stream, the thread that parses a large picture while FFmpeg decodes it."""
+        self._residuals = ResidualReader("h264", ec="0")
         self._time = 0
         """Counts references, and so when the decoder lets go of old ones."""
         self.reset()
@@ -113,7 +116,9 @@ class CarefulDecoder(Decoder):
         if task.parsed is None or task.table is None:
             return None
         lost = task.parsed.lost_fields()
-        return Decoded((), lost, task.table.read, task.table.reference_orders)
+        decoded = Decoded((), lost, task.table.read, task.table.reference_orders)
+        decoded.read_residual = partial(self._residual, task.parsed)
+        return decoded
 
     def faults(self, step: Step) -> int:
         task = self._task(step)
@@ -124,6 +129,11 @@ class CarefulDecoder(Decoder):
     def audit(self, step: Step) -> list[Audit]:
         task = self._task(step)
         return audit_of(task.parsed.picture, self._integrity(task)) if task.parsed else []
+
+    def _residual(self, parsed: ParsedPicture) -> Plane | None:
+        picture = parsed.picture
+        nals = [*picture.parameter_sets, *next(parsed.packets(fill=False))]
+        return self._residuals.read(nals, picture.sps.plane_shapes[0])
 
     def _task(self, step: Step) -> _Task:
         """Parses the pictures up to that of `step`, in order."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import av
 import numpy as np
@@ -13,8 +14,9 @@ from pyconceal.codecs.h265.decoding.context import Context
 from pyconceal.codecs.h265.decoding.planes import fits, padded_planes, write_back
 from pyconceal.codecs.h265.decoding.preparation import Prepared, Preparer
 from pyconceal.codecs.interface.decoding import Decoder
+from pyconceal.ffmpeg.residuals import ResidualReader
 from pyconceal.model.decoded import Decoded, all_lost
-from pyconceal.model.frame import Frame, Motion, Planes
+from pyconceal.model.frame import Frame, Motion, Plane, Planes
 from pyconceal.model.plan import Step
 
 
@@ -41,6 +43,7 @@ class H265Decoder(Decoder):
     def __init__(self, careful: bool, threads: int) -> None:
         self._careful = careful
         self._context = Context(threads + 1 if threads > 1 else 1)
+        self._residuals = ResidualReader("hevc")
         self.reset()
 
     def reset(self) -> None:
@@ -75,7 +78,12 @@ class H265Decoder(Decoder):
         assert isinstance(step.coded, H265Picture)
         if self._painted and self._painted[0].prepared.count not in step.coded.counts.used:
             return None  # it lies beyond more lost pictures, and says little of this one
-        return _describe(self._preparer.preview(step, step.coded), ())
+        if any(other.coded for other in self._coming[1:] if other.position < step.position):
+            return None  # its vectors may be predicted from those of a picture still to come
+        decoded = _describe(self._preparer.preview(step, step.coded), ())
+        if not decoded.damaged:
+            decoded.read_residual = partial(self._residual, step.coded)
+        return decoded
 
     def concealed(self, step: Step, frame: Frame) -> None:
         if self._painted is not None and self._painted[0].step is step:
@@ -83,6 +91,11 @@ class H265Decoder(Decoder):
             write_back(frame.planes, reference, step.sps)
             if frame.velocity is not None:
                 self._preparer.references.repair(task.prepared.count, frame.velocity)
+
+    def _residual(self, picture: H265Picture) -> Plane | None:
+        sps, pps = picture.header.sps, picture.header.pps
+        nals = [sps.plain_vps(), sps.nal, pps.nal, *(each.nal.data for each in picture.segments)]
+        return self._residuals.read(nals, (sps.coded_height, sps.coded_width))
 
     def _send(self, step: Step) -> _Task | None:
         if step.position not in self._sent:
