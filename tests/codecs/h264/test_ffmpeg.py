@@ -15,7 +15,7 @@ from pyconceal.codecs.h264.syntax.parameter_sets import Sps
 from pyconceal.codecs.h264.syntax.stand_in import frame_key, stand_in
 from pyconceal.ffmpeg.buffers import find_marks, identity, mark, planes_of
 from pyconceal.ffmpeg.packets import packet_of
-from pyconceal.ffmpeg.residuals import ResidualReader
+from pyconceal.ffmpeg.residuals import read_residual
 
 FIRST = handmade.stream(Syntax(), 1)[0][0]
 SPS = Sps.parse(FIRST.nals[0])
@@ -34,13 +34,13 @@ def test_a_frames_planes_are_the_reference_picture():
 
 def test_a_picture_that_is_decoded_alone_predicts_from_grey():
     first, second, third = encoded("baseline", ":no-deblock=1")[:3]
-    codec, reader = Context(), ResidualReader("h264", ec="0")
+    codec = Context()
     codec.decode(first.nals)
     planes_of(codec.decode(second.nals))[0][:] = 128
     wanted = planes_of(codec.decode(third.nals))[0]
-    reader.read(first.nals, wanted.shape)
     assert wanted.std() > 0
-    assert np.array_equal(reader.read([*first.nals[:2], *third.nals], wanted.shape), wanted)
+    alone = read_residual("h264", [*first.nals[:2], *third.nals], wanted.shape)
+    assert np.array_equal(alone, wanted)
 
 
 def test_cropping_can_be_ignored():

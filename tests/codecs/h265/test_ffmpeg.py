@@ -16,7 +16,7 @@ from pyconceal.codecs.h265.syntax.nal import NalType, nal_header
 from pyconceal.codecs.h265.syntax.rewriting import SegmentWriter
 from pyconceal.codecs.h265.syntax.sei import NO_FILM_GRAIN
 from pyconceal.ffmpeg.buffers import planes_of
-from pyconceal.ffmpeg.residuals import ResidualReader
+from pyconceal.ffmpeg.residuals import read_residual
 
 GRAIN = "0" + "00" + "0" + "00" + u(3, 4) + "100" + u(0, 8) + u(0, 3) + u(255, 16) + "0" * 7
 GRAIN += "11001000" + "1"
@@ -45,14 +45,14 @@ def test_what_is_written_in_a_frame_is_predicted_from(threads):
 
 
 def test_a_picture_that_is_decoded_alone_predicts_from_grey():
-    units, context, reader = encoded(CAMERA + SELF_CONTAINED), Context(), ResidualReader("hevc")
+    units, context = encoded(CAMERA + SELF_CONTAINED), Context()
     first, second, third, *_ = received(units)
     decode(context, first)
     planes_of(decode(context, second))[0][:] = 128
     wanted = planes_of(decode(context, third))[0]
-    reader.read(units[0].nals, wanted.shape)
     assert wanted.std() > 0
-    assert np.array_equal(reader.read([*units[0].nals[:3], *units[2].nals], wanted.shape), wanted)
+    alone = read_residual("hevc", [*units[0].nals[:3], *units[2].nals], wanted.shape)
+    assert np.array_equal(alone, wanted)
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="it asks the C library for a size")

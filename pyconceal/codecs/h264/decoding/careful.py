@@ -20,7 +20,7 @@ from pyconceal.codecs.h264.syntax.slice_header import PictureKey
 from pyconceal.codecs.h264.syntax.stand_in import stand_in
 from pyconceal.codecs.interface.decoding import Decoder
 from pyconceal.ffmpeg.buffers import Pool
-from pyconceal.ffmpeg.residuals import ResidualReader
+from pyconceal.ffmpeg.residuals import read_residual
 from pyconceal.model.audit import Audit, Integrity
 from pyconceal.model.decoded import Decoded, all_lost
 from pyconceal.model.frame import Plane, Planes
@@ -68,7 +68,6 @@ class CarefulDecoder(Decoder):
         self._threaded, self._pool = threads > 1, Pool()
         self._beside: ThreadPoolExecutor | None = None
         """For a live stream, the thread that parses a large picture while FFmpeg decodes it."""
-        self._residuals = ResidualReader("h264", ec="0")
         self._time = 0
         """Counts references, and so when the decoder lets go of old ones."""
         self.reset()
@@ -133,7 +132,7 @@ class CarefulDecoder(Decoder):
     def _residual(self, parsed: ParsedPicture) -> Plane | None:
         picture = parsed.picture
         nals = [*picture.parameter_sets, *next(parsed.packets(fill=False))]
-        return self._residuals.read(nals, picture.sps.plane_shapes[0])
+        return read_residual("h264", nals, picture.sps.plane_shapes[0])
 
     def _task(self, step: Step) -> _Task:
         """Parses the pictures up to that of `step`, in order."""

@@ -14,7 +14,7 @@ from pyconceal.codecs.h265.decoding.context import Context
 from pyconceal.codecs.h265.decoding.planes import fits, padded_planes, write_back
 from pyconceal.codecs.h265.decoding.preparation import Prepared, Preparer
 from pyconceal.codecs.interface.decoding import Decoder
-from pyconceal.ffmpeg.residuals import ResidualReader
+from pyconceal.ffmpeg.residuals import read_residual
 from pyconceal.model.decoded import Decoded, all_lost
 from pyconceal.model.frame import Frame, Motion, Plane, Planes
 from pyconceal.model.plan import Step
@@ -43,7 +43,6 @@ class H265Decoder(Decoder):
     def __init__(self, careful: bool, threads: int) -> None:
         self._careful = careful
         self._context = Context(threads + 1 if threads > 1 else 1)
-        self._residuals = ResidualReader("hevc")
         self.reset()
 
     def reset(self) -> None:
@@ -95,7 +94,7 @@ class H265Decoder(Decoder):
     def _residual(self, picture: H265Picture) -> Plane | None:
         sps, pps = picture.header.sps, picture.header.pps
         nals = [sps.plain_vps(), sps.nal, pps.nal, *(each.nal.data for each in picture.segments)]
-        return self._residuals.read(nals, (sps.coded_height, sps.coded_width))
+        return read_residual("hevc", nals, (sps.coded_height, sps.coded_width))
 
     def _send(self, step: Step) -> _Task | None:
         if step.position not in self._sent:
