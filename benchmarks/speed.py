@@ -53,7 +53,8 @@ def run(*arguments):
     _, process.returncode, usage = os.wait4(process.pid, 0)
     if process.returncode:
         sys.exit(f"{arguments[-1]} failed")
-    return time.perf_counter() - start, usage.ru_maxrss >> (20 if sys.platform == "darwin" else 10)
+    unit = 1 if sys.platform == "darwin" else 1024
+    return time.perf_counter() - start, round(usage.ru_maxrss * unit / 1e6)
 
 
 def main():

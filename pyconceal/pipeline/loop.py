@@ -43,7 +43,7 @@ class Loop:
     ) -> None:
         self._method, self._settings, self._info, self._gauge = method, settings, info, gauge
         self._codec = find_codec(info.codec)
-        self._threads = 1 if info.live else min(settings.workers, MAX_THREADS)
+        self._threads = 1 if info.live else _decoder_threads(method, settings)
         # A detector that sees every picture may condemn any, so no thread can run ahead.
         examines_all = settings.detect in ("always", "joo")
         self._careful = Care.THREADED if self._threads > 1 and not examines_all else Care.STEPWISE
@@ -166,6 +166,13 @@ class Loop:
         detector = self._settings.load_detector
         concealer = GroupConcealer(self._method, self._spare[1], self._earlier, detector)
         return GroupPass(self.care, concealer, self._settings.detect)
+
+
+def _decoder_threads(method: BaseMethod, settings: Settings) -> int:
+    """Threads spend much of their time waiting for references, so twice as many as cores are
+    quicker. But each holds pictures, for which a backward pass or a set budget leaves no room."""
+    roomy = settings.workers > 1 and not method.restores and settings.memory is None
+    return min(settings.workers * (2 if roomy else 1), MAX_THREADS)
 
 
 def _decode_all(new_loop: partial[Loop], steps: deque[Step]) -> Decoding:
