@@ -10,7 +10,7 @@ from pyconceal.methods.blend.scale import HD_720
 from pyconceal.methods.papers.tree import Tree
 from pyconceal.model.frame import Frame
 
-STANDARD_DEFINITION = 1700
+VGA = 1200
 """In macroblocks. A larger picture gets less work, as it has the same frame period for it."""
 SPARING = Effort(cells=360, terms=2, tolerance=1.0, flow=False, taps=(6, 2))
 
@@ -23,7 +23,7 @@ class Live(Blender):
 
     def effort(self, picture: Frame) -> Effort:
         size = picture.lost.size
-        return FULL_EFFORT if size <= STANDARD_DEFINITION else BRISK if size <= HD_720 else SPARING
+        return FULL_EFFORT if size <= VGA else BRISK if size <= HD_720 else SPARING
 
     def foresight(self, macroblocks: int) -> Foresight:
         return Foresight.AFTER if macroblocks <= HD_720 else Foresight.NONE
