@@ -50,8 +50,11 @@ NO_VOTES = replace(FULL_EFFORT, voting_pictures=0)
 PARTS = {
     "The backward pass": ("best", patch.object(Best, "restorer", lambda *_: Restorer())),
     "Its filters": ("best", patch.object(step.Stepper, "judge", no_filters)),
-    "The next picture's vectors": ("best", patch.object(Best, "foresight", no_foresight)),
-    "The residuals' votes": ("best", patch.object(blender.Blender, "effort", lambda *_: NO_VOTES)),
+    "The next picture's vectors, and the votes": (
+        "best",
+        patch.object(Best, "foresight", no_foresight),
+    ),
+    "The votes": ("best", patch.object(blender.Blender, "effort", lambda *_: NO_VOTES)),
     "The second look": ("live", patch.object(Live, "foresight", no_foresight)),
     "A blend, not the likeliest guess": ("live", patch.object(blender, "weigh", by_choice)),
     "The network, not a formula": ("live", patch.object(blender, "weigh", without_network)),
