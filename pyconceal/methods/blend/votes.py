@@ -8,7 +8,7 @@ block is weak evidence, but some dozens place an anchor's texture to a fraction 
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -55,6 +55,12 @@ class Poll:
     doubts: Floats
     """Its standard deviation."""
 
+    @cached_property
+    def best(self) -> Floats:
+        """The highest score, by region and cell."""
+        highest: Floats = self.scores.max(axis=(2, 3))
+        return highest[:, self.tiles]
+
     def guesses(self) -> dict[str, Floats]:
         motions = self.base + self.shifts[:, self.tiles] / np.float32(self.pixels)
         return {f"voted {name}": motion for name, motion in zip(REGIONS, motions, strict=True)}
@@ -62,13 +68,12 @@ class Poll:
     def deficits(self, velocities: Floats) -> Floats:
         """By region, cell and guess: how far its score is below the best."""
         places = ((velocities - self.base[:, None]) * np.float32(self.pixels) - PLACES[0]) / STEP
-        best = self.scores.max(axis=(2, 3))[:, self.tiles, None]
-        return log_size(np.maximum(best - votes.read(self.scores, self.tiles, places), 0))
+        scores = votes.read(self.scores, self.tiles, places)
+        return log_size(np.maximum(self.best[..., None] - scores, 0))
 
     def sureness(self) -> Floats:
         """By cell: each region's best score, and then each one's doubt."""
-        best = log_size(np.maximum(self.scores.max(axis=(2, 3)), 0))
-        return np.concatenate([best, self.doubts])[:, self.tiles]
+        return np.concatenate([log_size(np.maximum(self.best, 0)), self.doubts[:, self.tiles]])
 
 
 def take_poll(scene: Scene, base: Field, rivals: list[Field], effort: Effort) -> Poll | None:

@@ -116,7 +116,7 @@ class CarefulDecoder(Decoder):
             return None
         lost = task.parsed.lost_fields()
         decoded = Decoded((), lost, task.table.read, task.table.reference_orders)
-        decoded.read_residual = partial(self._residual, task.parsed)
+        decoded.read_residual = partial(_residual, task.parsed)
         return decoded
 
     def faults(self, step: Step) -> int:
@@ -128,11 +128,6 @@ class CarefulDecoder(Decoder):
     def audit(self, step: Step) -> list[Audit]:
         task = self._task(step)
         return audit_of(task.parsed.picture, self._integrity(task)) if task.parsed else []
-
-    def _residual(self, parsed: ParsedPicture) -> Plane | None:
-        picture = parsed.picture
-        nals = [*picture.parameter_sets, *next(parsed.packets(fill=False))]
-        return read_residual("h264", nals, picture.sps.plane_shapes[0])
 
     def _task(self, step: Step) -> _Task:
         """Parses the pictures up to that of `step`, in order."""
@@ -208,6 +203,12 @@ class CarefulDecoder(Decoder):
         # Marking commands can keep a reference for longer than the sliding window would.
         life = max(1, cast(Sps, step.sps).max_num_ref_frames) if step.reference else 0
         return self._pool.lend(frame, self._time + life + LINGER)
+
+
+def _residual(parsed: ParsedPicture) -> Plane | None:
+    picture = parsed.picture
+    nals = [*picture.parameter_sets, *next(parsed.packets(fill=False))]
+    return read_residual("h264", nals, picture.sps.plane_shapes[0])
 
 
 def _may_go_unparsed(step: Step) -> bool:

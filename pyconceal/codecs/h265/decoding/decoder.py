@@ -81,7 +81,7 @@ class H265Decoder(Decoder):
             return None  # its vectors may be predicted from those of a picture still to come
         decoded = _describe(self._preparer.preview(step, step.coded), ())
         if not decoded.damaged:
-            decoded.read_residual = partial(self._residual, step.coded)
+            decoded.read_residual = partial(_residual, step.coded)
         return decoded
 
     def concealed(self, step: Step, frame: Frame) -> None:
@@ -90,11 +90,6 @@ class H265Decoder(Decoder):
             write_back(frame.planes, reference, step.sps)
             if frame.velocity is not None:
                 self._preparer.references.repair(task.prepared.count, frame.velocity)
-
-    def _residual(self, picture: H265Picture) -> Plane | None:
-        sps, pps = picture.header.sps, picture.header.pps
-        nals = [sps.plain_vps(), sps.nal, pps.nal, *(each.nal.data for each in picture.segments)]
-        return read_residual("hevc", nals, (sps.coded_height, sps.coded_width))
 
     def _send(self, step: Step) -> _Task | None:
         if step.position not in self._sent:
@@ -113,6 +108,12 @@ class H265Decoder(Decoder):
             if last.gets_painted or self._context.ready(task.ticket):
                 break
             last = self._send(step) or last
+
+
+def _residual(picture: H265Picture) -> Plane | None:
+    sps, pps = picture.header.sps, picture.header.pps
+    nals = [sps.plain_vps(), sps.nal, pps.nal, *(each.nal.data for each in picture.segments)]
+    return read_residual("hevc", nals, (sps.coded_height, sps.coded_width))
 
 
 def _describe(prepared: Prepared, planes: Planes) -> Decoded:
